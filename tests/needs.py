@@ -1,0 +1,34 @@
+"""What a test needs from outside the checkout. Its absence skips the test, or fails it in CI."""
+
+import importlib
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+def _absent(what):
+    if os.environ.get("CI") == "true":
+        pytest.fail(f"CI needs {what}")
+    pytest.skip(f"needs {what}")
+
+
+def shared(relative):
+    path = SHARED / relative
+    if not path.exists():
+        _absent(f"../shared/{relative}")
+    return path
+
+
+def tool(name):
+    return shutil.which(name) or _absent(f"the program {name}")
+
+
+def module(name):
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        return _absent(f"the Python package {name}")
