@@ -1,0 +1,16 @@
+"""Recordings: reading them, naming their channels, streaming them, and simulating them."""
+
+from edgebci.recordings.channels import canonical, is_eeg, match_channels
+from edgebci.recordings.recording import Event, Recording
+from edgebci.recordings.stream import Block, RecordingStream, Stream
+
+__all__ = [
+    "Block",
+    "Event",
+    "Recording",
+    "RecordingStream",
+    "Stream",
+    "canonical",
+    "is_eeg",
+    "match_channels",
+]

@@ -1,0 +1,154 @@
+"""A recording in memory: signal, names, rate and events."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from edgebci._arrays import Floats
+from edgebci.errors import InputError
+from edgebci.recordings.channels import checked_names, match_channels
+from edgebci.recordings.resampling import rate_ratio, resample
+
+
+class Event(NamedTuple):
+    sample: int
+    label: str
+    duration: int = 0
+    """In samples; 0 if unknown."""
+
+
+@dataclass(eq=False, repr=False)
+class Recording:
+    data: Floats
+    """(channels, samples) in µV."""
+    channels: list[str]
+    rate: float
+    events: list[Event] = field(default_factory=list)
+    name: str = "recording"
+    """What messages call it."""
+    pauses: tuple[int, ...] = ()
+    """The samples at which a new unbroken piece starts."""
+    cut: bool = False
+    """Every piece is one cut trial, with one event that covers it."""
+    named: bool = True
+    """False if the source had no channel names, so that they were made up."""
+
+    def __post_init__(self) -> None:
+        self.data = self._checked_data()
+        self.channels = checked_names(self.channels, len(self.data), self.name)
+        self.rate = checked_rate(self.rate, self.name)
+        self.pauses = self._checked_pauses()
+        self.events = self._checked_events()
+
+    def __repr__(self) -> str:
+        return (
+            f"<Recording {self.name}: {len(self.channels)} channels, "
+            f"{self.data.shape[1] / self.rate:.1f} s at {self.rate:g} Hz, {len(self.events)} events>"
+        )
+
+    def pieces(self) -> list[tuple[int, int]]:
+        """(start, stop) of each unbroken piece."""
+        return list(pairwise((0, *self.pauses, self.data.shape[1])))
+
+    def pick(self, names: Sequence[str]) -> "Recording":
+        """These channels, in this order. They keep the recording's own spelling."""
+        rows = match_channels(names, self.channels, self.name)
+        return replace(self, data=self.data[rows], channels=[self.channels[row] for row in rows])
+
+    def resampled(self, rate: float) -> "Recording":
+        """The same signal and events at another rate. No filter reaches across a pause."""
+        rate = checked_rate(rate, self.name)
+        if rate == self.rate:
+            return self
+        ratio = rate_ratio(self.rate, rate)
+        pieces = self.pieces()
+        parts = [resample(self.data[:, start:stop], ratio) for start, stop in pieces]
+        old_edges = np.array([0, *(stop for _, stop in pieces)])
+        new_edges = np.cumsum([0, *(part.shape[1] for part in parts)])
+
+        def moved(event: Event) -> Event:
+            piece = np.searchsorted(old_edges, event.sample, side="right") - 1
+            into_piece = round(int(event.sample - old_edges[piece]) * ratio)
+            sample = min(new_edges[piece] + into_piece, new_edges[piece + 1] - 1)
+            room = new_edges[piece + 1] - sample
+            end = event.sample + event.duration
+            if end in old_edges[piece + 1 :]:
+                duration = new_edges[np.searchsorted(old_edges, end)] - sample
+            else:
+                duration = max(round(event.duration * ratio), min(event.duration, 1))
+                duration = min(duration, room) if end < old_edges[piece + 1] else duration
+            return Event(sample, event.label, duration)
+
+        return replace(
+            self,
+            data=np.hstack(parts),
+            rate=rate,
+            events=[moved(event) for event in self.events],
+            pauses=tuple(new_edges[1:-1]),
+        )
+
+    def _checked_data(self) -> Floats:
+        try:
+            data = np.asarray(self.data).astype(np.float64, casting="same_kind", copy=False)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"the data of {self.name} must be an array of real numbers.") from error
+        if data.ndim != 2 or data.size == 0:
+            raise InputError(
+                f"the data of {self.name} must be channels × samples and not empty; it is {data.shape}."
+            )
+        if not np.isfinite(data).all():
+            raise InputError(f"{self.name} holds NaN or infinite samples. Fill them in or cut them out.")
+        return data
+
+    def _checked_pauses(self) -> tuple[int, ...]:
+        pauses = tuple(int(pause) for pause in self.pauses)
+        length = self.data.shape[1]
+        if any(stop <= start for start, stop in pairwise((0, *pauses, length))):
+            raise InputError(f"the pauses of {self.name} must rise, and lie between 1 and {length - 1}.")
+        return pauses
+
+    def _checked_events(self) -> list[Event]:
+        try:
+            given = [Event(*event) for event in self.events]
+            events = [Event(int(sample), str(label), int(duration)) for sample, label, duration in given]
+        except (TypeError, ValueError, OverflowError) as error:
+            raise InputError(f"each event of {self.name} must be (sample, label, duration).") from error
+        length = self.data.shape[1]
+        for event, original in zip(events, given, strict=True):
+            if event.sample != original.sample or event.duration != original.duration:
+                raise InputError(f"{original} of {self.name} must be in whole samples, not seconds.")
+            if not 0 <= event.sample < length or event.duration < 0:
+                raise InputError(f"{event} does not lie within the {length} samples of {self.name}.")
+        events.sort(key=lambda event: event.sample)
+        if self.cut and [(start, start + duration) for start, _, duration in events] != self.pieces():
+            raise InputError(f"{self.name} holds cut trials, so each piece needs one event that covers it.")
+        return events
+
+
+def checked_rate(rate: float, source_name: str) -> float:
+    try:
+        if 0 < float(rate) < math.inf:
+            return float(rate)
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"the rate of {source_name} must be a positive number of hertz, not {rate}.")
+
+
+def settled_rate(own: float | None, given: float | None, source_name: str) -> float:
+    """The source's own rate or else the one that the user gave. If there are both, they must agree."""
+    if given is not None:
+        given = checked_rate(given, source_name)
+    if own is None:
+        if given is None:
+            raise InputError(f"{source_name} does not state its sampling rate. Give it with --rate.")
+        return given
+    if given is not None and not math.isclose(own, given, rel_tol=1e-4):
+        raise InputError(
+            f"{source_name} is sampled at {own:g} Hz, but --rate says {given:g} Hz.\n"
+            "Leave out --rate. To train for another rate, use --resample."
+        )
+    return own

@@ -1,0 +1,66 @@
+"""Signal that arrives in blocks, from a headset or from a recording."""
+
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import NamedTuple, Self
+
+from edgebci._arrays import Floats
+from edgebci.errors import InputError
+from edgebci.recordings.recording import Recording
+
+
+class Block(NamedTuple):
+    samples: Floats
+    """(channels, n) in µV."""
+    lost: int
+    """How many samples never arrived just before these."""
+    arrived: float
+    """`time.perf_counter()` when the block's bytes were read."""
+    paused: bool = False
+    """A break of unknown length precedes the block."""
+
+
+class Stream(ABC):
+    channels: list[str]
+    rate: float
+    name: str
+    live: bool
+    """The source sets the pace, and will not wait for its reader."""
+    named: bool = True
+    """False if `channels` are made up or the maker's default positions."""
+
+    @abstractmethod
+    def blocks(self) -> Iterator[Block]:
+        """Non-empty blocks, until the source ends."""
+
+    def close(self) -> None:  # noqa: B027 - a stream that holds nothing open need not override it
+        """Release the source. Closing twice is harmless."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+
+class RecordingStream(Stream):
+    """A recording, served as fast as it is asked for. No block spans a pause."""
+
+    live = False
+
+    def __init__(self, recording: Recording, block_size: int) -> None:
+        if block_size < 1:
+            raise InputError(f"a block must hold at least one sample, not {block_size}.")
+        self.recording = recording
+        self.block_size = block_size
+        self.channels = recording.channels
+        self.rate = recording.rate
+        self.name = recording.name
+        self.named = recording.named
+
+    def blocks(self) -> Iterator[Block]:
+        for start, stop in self.recording.pieces():
+            for first in range(start, stop, self.block_size):
+                samples = self.recording.data[:, first : min(first + self.block_size, stop)]
+                yield Block(samples, 0, time.perf_counter(), paused=first == start > 0)
