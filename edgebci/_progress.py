@@ -1,0 +1,25 @@
+"""Long work says how far it is. The command line shows that; as a library, edgebci stays silent."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TypeVar
+
+T = TypeVar("T")
+Display = Callable[[Iterable[T], str, int | None], Iterable[T]]
+
+_display: ContextVar[Display | None] = ContextVar("display", default=None)
+
+
+def track(steps: Iterable[T], description: str, total: int | None = None) -> Iterable[T]:
+    display = _display.get()
+    return display(steps, description, total) if display else steps
+
+
+@contextmanager
+def shown_by(display: Display | None) -> Iterator[None]:
+    token = _display.set(display)
+    try:
+        yield
+    finally:
+        _display.reset(token)

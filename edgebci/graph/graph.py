@@ -1,0 +1,104 @@
+"""A graph: the nodes that give the scores, and the rules that turn scores into a label or withhold it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from edgebci._arrays import Floats
+from edgebci.errors import InputError
+from edgebci.graph.ops import Input, Node
+
+
+def ordered(*outputs: Node) -> list[Node]:
+    """Every node that `outputs` need, each after its inputs, and a branch finished before the next starts."""
+    done: dict[Node, None] = {}
+    pending = [(node, False) for node in reversed(outputs)]
+    while pending:
+        node, expanded = pending.pop()
+        if expanded:
+            done.setdefault(node)
+        elif node not in done:
+            pending += [(node, True), *((source, False) for source in reversed(node.inputs))]
+    return list(done)
+
+
+def rewritten(output: Node, rewrite: Callable[[Node], Node]) -> Node:
+    """`output` with `rewrite` applied to every node, inputs first."""
+    new: dict[Node, Node] = {}
+    for node in ordered(output):
+        new[node] = rewrite(node.rewired(tuple(new[source] for source in node.inputs)))
+    return new[output]
+
+
+@dataclass(frozen=True, eq=False)
+class Quality:
+    """When a channel counts as flat or railed: no step above its threshold for `hops` whole hops in a row.
+
+    A negative threshold leaves that channel unwatched.
+    """
+
+    thresholds: Floats
+    hops: int = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    scores: Node
+    """Shape (1, classes), in [0, 1]."""
+    window: int
+    """Samples that must have been seen before the first decision."""
+    quality: Quality
+    reject_below: float = 0.0
+    """No label is given when the best score is lower."""
+    warmup: int = 0
+    """Samples before the window that the filters need in order to settle."""
+
+    def __post_init__(self) -> None:
+        rules = {
+            "it must have one input": sum(isinstance(node, Input) for node in self.nodes) == 1,
+            "it must give one row of scores": self.scores.rows == 1 and self.scores.columns >= 2,
+            "its rejection threshold must lie in [0, 1]": 0 <= self.reject_below <= 1,
+        }
+        for rule, holds in rules.items():
+            if not holds:
+                raise InputError(f"the graph is not valid: {rule}.")
+        counts = (self.window, self.warmup, self.quality.hops)
+        thresholds = self.quality.thresholds
+        if any(type(count) is not int or not 0 <= count < 2**20 for count in counts):
+            raise InputError("the graph is not valid: its lengths must be whole numbers of samples.")
+        if self.window < self.hop or not self.quality.hops or self.window_hops + self.quality.hops > 30_000:
+            raise InputError("the graph is not valid: its window must hold from 1 to 30,000 hops.")
+        if thresholds.shape != (self.channels,) or not np.isfinite(thresholds).all():
+            raise InputError("the graph is not valid: it needs one quality threshold for each channel.")
+
+    @cached_property
+    def nodes(self) -> list[Node]:
+        return ordered(self.scores)
+
+    @cached_property
+    def input(self) -> Input:
+        return next(node for node in self.nodes if isinstance(node, Input))
+
+    @property
+    def channels(self) -> int:
+        return self.input.channels
+
+    @property
+    def hop(self) -> int:
+        return self.input.hop
+
+    @property
+    def classes(self) -> int:
+        return self.scores.columns
+
+    @property
+    def window_hops(self) -> int:
+        """Hops from a fresh start to the first decision, and for which one bad hop withholds the label."""
+        return -(-self.window // self.hop)
+
+    @property
+    def context(self) -> int:
+        """The window and the warm-up, in samples, rounded up to whole hops."""
+        return -(-(self.window + self.warmup) // self.hop) * self.hop

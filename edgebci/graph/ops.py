@@ -1,0 +1,280 @@
+"""The op set. Once a hop, each node turns its inputs into one matrix of shape (rows, columns).
+
+A node checks itself when it is made, so a graph that exists is well formed, whether a trainer built it
+or a file described it. `reference.py` defines what each op computes.
+"""
+
+import re
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from edgebci._arrays import Floats, Ints
+from edgebci.errors import InputError
+
+Shape = tuple[int, int]
+
+MOST_ROWS_OR_COLUMNS = 65_000  # the C tables index with 16 bits
+
+
+@dataclass(frozen=True, eq=False)
+class Node:
+    role: str = field(default="", kw_only=True)
+    """What the node is in the method's block diagram. Exported tensors and tables carry this name."""
+
+    def __post_init__(self) -> None:
+        self._require(re.fullmatch(r"([a-z][a-z0-9_]{0,39})?", self.role), "its role must be a plain name")
+        for name, value in self.parameters.items():
+            if isinstance(value, np.ndarray):
+                self._require(value.size and np.isfinite(value).all(), f"its {name} must be finite numbers")
+        fits = all(type(size) is int and 0 < size <= MOST_ROWS_OR_COLUMNS for size in self.shape)
+        self._require(fits, f"its result would have the shape {self.shape}")
+
+    def _require(self, condition: object, rule: str) -> None:
+        if not condition:
+            raise InputError(f"a {type(self).__name__} stage is not valid: {rule}.")
+
+    def _shape(self) -> Shape:
+        """Check the op's own rules, and give the shape of its result."""
+        return self.inputs[0].shape
+
+    @cached_property
+    def shape(self) -> Shape:
+        return self._shape()
+
+    @property
+    def rows(self) -> int:
+        return self.shape[0]
+
+    @property
+    def columns(self) -> int:
+        return self.shape[1]
+
+    @property
+    def size(self) -> int:
+        return self.rows * self.columns
+
+    @property
+    def inputs(self) -> tuple["Node", ...]:
+        values = (getattr(self, name) for name in self.input_fields())
+        return tuple(node for value in values for node in (value if isinstance(value, tuple) else (value,)))
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return {f.name: getattr(self, f.name) for f in fields(self) if f.name not in self.input_fields()}
+
+    @classmethod
+    def input_fields(cls) -> list[str]:
+        return [f.name for f in fields(cls) if f.name in ("x", "y", "sources")]
+
+    @classmethod
+    def wiring(cls, inputs: tuple["Node", ...]) -> dict[str, Any]:
+        """`inputs` as constructor arguments."""
+        names = cls.input_fields()
+        return {"sources": inputs} if names == ["sources"] else dict(zip(names, inputs, strict=True))
+
+    def rewired(self, inputs: tuple["Node", ...]) -> Self:
+        return self if inputs == self.inputs else replace(self, **self.wiring(inputs))
+
+
+@dataclass(frozen=True, eq=False)
+class Input(Node):
+    """One hop of each channel as first differences, the very first being zero.
+
+    Differencing takes any electrode offset out exactly, and it lets every later filter start from zero
+    state without ringing. `blocks.py` has the filters and transforms that undo it.
+    """
+
+    channels: int
+    hop: int
+
+    def _shape(self) -> Shape:
+        return self.channels, self.hop
+
+
+@dataclass(frozen=True, eq=False)
+class Constant(Node):
+    values: Floats
+
+    def _shape(self) -> Shape:
+        self._require(self.values.ndim == 2, "its values must be a matrix")
+        return self.values.shape[0], self.values.shape[1]
+
+
+@dataclass(frozen=True, eq=False)
+class Biquad(Node):
+    """Second-order sections along each row. `sos` is (filters, sections, 6), in SciPy's layout.
+
+    A bank runs every filter on all rows and stacks the results, filter by filter. Otherwise the rows
+    form equal groups, one for each filter.
+    """
+
+    x: Node
+    sos: Floats
+    bank: bool = True
+
+    def _shape(self) -> Shape:
+        self._require(self.sos.ndim == 3 and self.sos.shape[2] == 6, "sos must be (filters, sections, 6)")
+        a0, a1, a2 = np.moveaxis(self.sos[..., 3:], -1, 0)
+        self._require((a0 == 1).all() and (a2 < 1).all() and (abs(a1) < 1 + a2).all(), "it must be stable")
+        self._require(self.sos[..., :3].any(axis=-1).all(), "every section must pass some signal")
+        self._require(self.bank or self.x.rows % len(self.sos) == 0, "its filters must divide the rows")
+        return self.x.rows * (len(self.sos) if self.bank else 1), self.x.columns
+
+
+@dataclass(frozen=True, eq=False)
+class Window(Node):
+    """The newest `length` columns of each row, over as many hops as that takes. Zeros precede the first."""
+
+    x: Node
+    length: int
+
+    def _shape(self) -> Shape:
+        self._require(self.length > self.x.columns, "it must be longer than one hop of its input")
+        return self.x.rows, self.length
+
+    @property
+    def past_hops(self) -> int:
+        return (self.length - 1) // self.x.columns
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix(Node):
+    """A constant matrix along each row. `weights` is (groups, outputs, columns); the rows form equal groups."""
+
+    x: Node
+    weights: Floats
+
+    def _shape(self) -> Shape:
+        self._require(self.weights.ndim == 3, "its weights must be (groups, outputs, columns)")
+        groups, outputs, columns = self.weights.shape
+        self._require(columns == self.x.columns and self.x.rows % groups == 0, "its weights do not fit")
+        return self.x.rows, outputs
+
+
+@dataclass(frozen=True, eq=False)
+class Mix(Node):
+    """A constant matrix across rows. `weights` is (groups, outputs, rows of one group)."""
+
+    x: Node
+    weights: Floats
+
+    def _shape(self) -> Shape:
+        self._require(self.weights.ndim == 3, "its weights must be (groups, outputs, rows)")
+        groups, outputs, rows = self.weights.shape
+        self._require(groups * rows == self.x.rows, "its weights do not fit")
+        return groups * outputs, self.x.columns
+
+
+@dataclass(frozen=True, eq=False)
+class Gram(Node):
+    """Reads each row as `groups` matrices A of `vectors` rows, and gives the lower triangle of each A Aᵀ.
+
+    With one vector this is a sum of squares.
+    """
+
+    x: Node
+    vectors: int = 1
+    groups: int = 1
+
+    def _shape(self) -> Shape:
+        self._require(self.vectors > 0 and self.groups > 0, "it needs a vector and a group")
+        self._require(self.x.columns % (self.vectors * self.groups) == 0, "its vectors must divide the row")
+        return self.x.rows, self.groups * self.vectors * (self.vectors + 1) // 2
+
+    @property
+    def length(self) -> int:
+        return self.x.columns // (self.vectors * self.groups)
+
+
+@dataclass(frozen=True, eq=False)
+class Magnitude(Node):
+    """The modulus of each (real, imaginary) pair of neighbouring columns."""
+
+    x: Node
+
+    def _shape(self) -> Shape:
+        self._require(self.x.columns % 2 == 0, "it needs pairs of columns")
+        return self.x.rows, self.x.columns // 2
+
+
+@dataclass(frozen=True, eq=False)
+class Pointwise(Node):
+    """`log`, `exp`, `tanh` or `sigmoid` of each value. `log` first raises its argument to `floor`."""
+
+    x: Node
+    function: str
+    floor: float = 1e-6
+
+    LARGEST_EXPONENT = 64.0  # `exp` stops growing here, inside float32's range
+
+    def _shape(self) -> Shape:
+        self._require(self.function in ("log", "exp", "tanh", "sigmoid"), "its function is unknown")
+        self._require(1e-30 <= self.floor <= 1e30, "its floor must be positive")
+        return self.x.shape
+
+
+@dataclass(frozen=True, eq=False)
+class Clip(Node):
+    x: Node
+    low: float = -1e30
+    high: float = 1e30
+
+    def _shape(self) -> Shape:
+        self._require(-1e30 <= self.low <= self.high <= 1e30, "its limits must be finite and in order")
+        return self.x.shape
+
+
+@dataclass(frozen=True, eq=False)
+class Softmax(Node):
+    """Along each row."""
+
+    x: Node
+
+
+@dataclass(frozen=True, eq=False)
+class Elementwise(Node):
+    """`y` may have one row, one column or both, and is then repeated."""
+
+    x: Node
+    y: Node
+
+    def _shape(self) -> Shape:
+        fits = self.y.rows in (1, self.x.rows) and self.y.columns in (1, self.x.columns)
+        self._require(fits, f"the shapes {self.x.shape} and {self.y.shape} do not fit")
+        return self.x.shape
+
+
+class Add(Elementwise):
+    pass
+
+
+class Multiply(Elementwise):
+    pass
+
+
+@dataclass(frozen=True, eq=False)
+class Gather(Node):
+    """Picks values by their position in the sources, flattened and joined. The result has `indices`' shape."""
+
+    sources: tuple[Node, ...]
+    indices: Ints
+
+    def _shape(self) -> Shape:
+        self._require(
+            self.indices.ndim == 2 and self.indices.dtype.kind == "i", "it needs a matrix of indices"
+        )
+        available = sum(source.size for source in self.sources)
+        self._require(self.indices.min() >= 0 and self.indices.max() < available, "an index is out of range")
+        return self.indices.shape[0], self.indices.shape[1]
+
+
+OPS: dict[str, type[Node]] = {
+    op.__name__: op
+    for op in (
+        *(Input, Constant, Biquad, Window, Matrix, Mix, Gram, Magnitude),
+        *(Pointwise, Clip, Softmax, Add, Multiply, Gather),
+    )
+}
