@@ -152,6 +152,9 @@ class Decoder(ClassifierMixin, BaseEstimator):
             raise InputError(
                 f"no trial of {', '.join(missing)} is as long as the window, {window / rate:g} s."
             )
+        training = training.subset(np.unique(training.trial))
+        if len(training.trials) < len(trials):
+            self._note(f"Trials shorter than the window, and left out: {len(trials) - len(training.trials)}.")
         if not training.eeg:
             raise InputError("there is no EEG to learn from: every channel is flat, or named as EOG.")
         flat = [name for row, name in enumerate(names) if row not in training.live]

@@ -60,9 +60,14 @@ class Trials:
         return np.repeat(np.arange(len(self.trials)), self._counts)
 
     @cached_property
+    def trial_labels(self) -> Ints:
+        """(trials,): the class index of each trial."""
+        return np.array([trial.label for trial in self.trials], dtype=np.int64)
+
+    @cached_property
     def labels(self) -> Ints:
         """(windows,): the class index of each window."""
-        return np.array([trial.label for trial in self.trials], dtype=np.int64)[self.trial]
+        return self.trial_labels[self.trial]
 
     @cached_property
     def levels(self) -> Floats:
@@ -87,6 +92,10 @@ class Trials:
 
     def subset(self, indices: Sequence[int] | Ints) -> "Trials":
         return replace(self, trials=[self.trials[i] for i in indices])
+
+    def framed(self, length: int) -> "Trials":
+        """The same trials with shorter windows, for what a node computes from one frame of a window."""
+        return replace(self, window=length)
 
     def shifted(self, samples: int) -> "Trials":
         """The same trials with every window `samples` earlier. A trial with no room is left as it is."""

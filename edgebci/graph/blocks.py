@@ -105,6 +105,12 @@ def fourier_atoms(length: int, cycles: ArrayLike, taper: Floats | None = None) -
     return atoms if taper is None else atoms * taper
 
 
+def sine_taper(length: int) -> Floats:
+    """Half a sine, exactly symmetric. Its ends are zero, so a frame of differences stays inside its samples."""
+    steps = np.arange(length)
+    return np.sin(np.pi * np.minimum(steps, steps[::-1]) / (length - 1))
+
+
 def filter_bank(differences: Node, filters: Sequence[Floats], role: str = "band_filters") -> Node:
     """The raw signal through each of `filters`, stacked filter by filter, given the signal's differences.
 
