@@ -3,8 +3,9 @@
 from edgebci.decoders._base import Decoder
 from edgebci.decoders._bc import BC
 from edgebci.decoders._csp_ecoc import CSPECOC
+from edgebci.decoders._ldb import LDB
 from edgebci.decoders._mbbc import MBBC
 
-METHODS: dict[str, type[Decoder]] = {decoder.method: decoder for decoder in (CSPECOC, BC, MBBC)}
+METHODS: dict[str, type[Decoder]] = {decoder.method: decoder for decoder in (CSPECOC, BC, MBBC, LDB)}
 
-__all__ = ["BC", "CSPECOC", "MBBC", "METHODS", "Decoder"]
+__all__ = ["BC", "CSPECOC", "LDB", "MBBC", "METHODS", "Decoder"]

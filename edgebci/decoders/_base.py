@@ -76,16 +76,22 @@ class Decoder(ClassifierMixin, BaseEstimator):
 
     def _choice(self, name: str, valid: Sequence[Any]) -> Any:
         value = self._option(name)
-        if value not in valid:
+        if not np.isscalar(value) or value not in valid:
             raise InputError(f"{name} is {value!r}; {self.method} takes {', '.join(map(str, valid))}.")
-        return value
+        self.options_[name] = valid[valid.index(value)]  # never a NumPy scalar, which JSON cannot hold
+        return self.options_[name]
 
-    def _number(self, name: str, low: float, high: float, kind: type = float) -> Any:
+    def _number(self, name: str, low: float, high: float, kind: type = float, word: str = "") -> Any:
+        """A number from `low` to `high`, or `word` if the option has one."""
         value = self._option(name)
+        if word and isinstance(value, str) and value == word:
+            return word
         numeric = isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool)
         if not numeric or not low <= value <= high or kind(value) != value:
             what = "a whole number" if kind is int else "a number"
+            what = f"{word} or {what}" if word else what
             raise InputError(f"{name} is {value!r}; it must be {what} from {low:g} to {high:g}.")
+        self.options_[name] = kind(value)
         return kind(value)
 
     def _note(self, text: str) -> None:

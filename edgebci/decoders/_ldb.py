@@ -1,0 +1,278 @@
+"""Local discriminant bases (Wongsawat and Oraintara): F-LDB, and MF-LDB with hard or soft decisions."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy.linalg import block_diag
+from scipy.signal import butter
+
+from edgebci._arrays import Floats, Ints
+from edgebci._progress import track
+from edgebci.decoders._bands import Band, BandDecoder, between
+from edgebci.decoders._base import Built
+from edgebci.decoders._codes import CODES, code_similarity
+from edgebci.decoders._covariance import class_averages, trial_covariances
+from edgebci.decoders._discriminant import fisher_ranking, linear_discriminant
+from edgebci.decoders._discriminant_basis import DECISIONS, Feature, design_basis, feature_energies
+from edgebci.decoders._local_cosine import Packets, support
+from edgebci.decoders._montage import (
+    HJORTH_NEIGHBOURS,
+    areas_around,
+    correlation_distances,
+    hjorth_laplacian,
+    scalp_distances,
+)
+from edgebci.decoders._spectra import short_time_spectrum
+from edgebci.decoders._trials import Trials
+from edgebci.decoders._validation import Mask, calibrate, folds
+from edgebci.errors import InputError
+from edgebci.graph import Gram, Node, Pointwise
+from edgebci.graph.blocks import (
+    dense,
+    filter_bank,
+    gather,
+    matrix,
+    mix,
+    pick_rows,
+    reshape,
+    settling_samples,
+    window,
+)
+from edgebci.recordings import canonical, match_channels
+
+_AREA = 9  # a centre and the ring around it, as in the paper's Fig. 3
+_FEATURE_COUNTS = (2, 4, 8, 12, 16, 24)
+_ENERGY_FLOOR = 1e-6  # energies are near 1
+_MOST_EXAMPLES = 2000
+_MOST_VALUES = 16_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class _Examples:
+    windows: Floats
+    """(examples, channels, samples)."""
+    trial: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class _Column:
+    """The classifier of one column of the code: log odds from the log energies of `features`."""
+
+    features: list[Feature]
+    weights: Floats
+    bias: float
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class LDB(BandDecoder):
+    """Log energies of local cosine packets, over the segments and channels that separate best, and LDA.
+
+    Parameters
+    ----------
+    decision : "fixed" reads the centres alone (F-LDB). "hard" and "soft" choose or blend the channels
+        around them, segment by segment (MF-LDB).
+    centres : channel names, or how many to choose from the data.
+    threshold : the paper's α and β. The lower it is, the more the centre is favoured.
+    segment : seconds in the shortest segment.
+    spin : the spin cycle shifts each window by up to this many samples either way.
+    prefilter : True applies the paper's 2-40 Hz filter. False works on the signal's differences.
+    features : how many each LDA takes, or "auto" to choose by cross-validation.
+    shrinkage : of the LDA's correlations, from 0 to 1.
+    code : "exhaustive", "hadamard" or "one-per-class".
+    """
+
+    decision: str | None = None
+    centres: Sequence[str] | int | None = None
+    threshold: float | None = None
+    segment: float | None = None
+    spin: int | None = None
+    prefilter: bool | None = None
+    features: int | str | None = None
+    shrinkage: float | None = None
+    code: str | None = None
+
+    method: ClassVar[str] = "ldb"
+    _defaults: ClassVar[dict[str, Any]] = {
+        "bands": between(range(8, 33, 4)),
+        "decision": "soft",
+        "centres": ["C3", "C4"],
+        "threshold": 0.8,
+        "segment": 1.0,
+        "spin": 3,
+        "prefilter": False,
+        "features": "auto",
+        "shrinkage": 0.3,
+        "code": "exhaustive",
+    }
+    _paper: ClassVar[dict[str, Any]] = {
+        "bands": [(8, 12), (16, 20)],
+        "segment": 0.32,
+        "prefilter": True,
+        "shrinkage": 0.0,
+    }
+
+    def _build(self, trials: Trials) -> Built:
+        code = CODES[self._choice("code", list(CODES))](trials.classes)
+        bands = self._bands(trials.rate)
+        filters = [_prefilter(trials.rate)] if self._choice("prefilter", [True, False]) else []
+        laplacian, areas = self._areas(trials, bands)
+        local = _local_windows(trials, laplacian, filters)
+        examples = _spin_cycle(trials, local, self._number("spin", 0, 16, int))
+        packets = Packets(self._child_edges(trials), bands, trials.rate)
+        columns = [
+            self._fit_column(examples, trials.trial_labels, bits == 1, areas, packets)
+            for bits in track(code.T, "Designing the bases", code.shape[1])
+        ]
+        features = [feature for column in columns for feature in column.features]
+        energies, rows = _energies(trials, laplacian, filters, features)
+        weights = block_diag(*(column.weights for column in columns))
+        logs = reshape(Pointwise(energies, "log", _ENERGY_FLOOR), 1)
+        bits = Pointwise(dense(logs, weights, [column.bias for column in columns], "lda"), "sigmoid")
+        warmup = settling_samples(filters) if filters else 0
+        return Built(code_similarity(bits, code), warmup=warmup, channels=rows)
+
+    def _child_edges(self, trials: Trials) -> Ints:
+        shortest = max(self._number("segment", 0.01, 600) * trials.rate, 8)
+        children = max(int(trials.window / shortest + 1e-6), 1)
+        return np.arange(children + 1) * (trials.window - 1) // children
+
+    def _areas(self, trials: Trials, bands: list[Band]) -> tuple[Floats, list[list[int]]]:
+        """The Laplacian's rows for the channels of interest, and which of those rows form each area."""
+        names = [trials.channels[row] for row in trials.eeg]
+        spectrum = short_time_spectrum(trials, bands)
+        spectra = spectrum.by_band(spectrum.of(pick_rows(trials.input, trials.eeg)), len(bands))
+        covariances = trial_covariances(trials, spectra, len(names), spectrum.length, len(bands))
+        distances = scalp_distances(names)
+        if distances is None:
+            self._note("Not every channel has a 10-05 name, so neighbours are those that correlate most.")
+            distances = correlation_distances(covariances.mean(axis=(0, 1)))
+        if len(names) <= HJORTH_NEIGHBOURS:
+            self._note(f"The Laplacian needs {HJORTH_NEIGHBOURS + 1} channels, and is left out.")
+        laplacian = hjorth_laplacian(distances)
+        powers = ((laplacian @ covariances) * laplacian).sum(axis=-1)
+        centres = self._centres(names, _most_telling(powers, trials.trial_labels))
+        self.options_["centres"] = [names[centre] for centre in centres]
+        fixed = self._choice("decision", list(DECISIONS)) == "fixed"
+        areas = areas_around(centres, distances, 1 if fixed else _AREA)
+        used = [channel for area in areas for channel in area]
+        gain = 1 / np.sqrt(max(np.median(powers[..., used]) / spectrum.bins.mean(), 1e-6))
+        return laplacian[used] * gain / trials.level, [[used.index(c) for c in area] for area in areas]
+
+    def _centres(self, names: list[str], ranked: list[int]) -> list[int]:
+        wanted = self._option("centres")
+        if isinstance(wanted, int | np.integer):
+            return ranked[: self._number("centres", 1, 64, int)]
+        wanted = wanted.split(",") if isinstance(wanted, str) else wanted
+        if not (isinstance(wanted, list | tuple) and wanted and all(isinstance(n, str) for n in wanted)):
+            raise InputError(f"centres is {wanted!r}; it must be channel names, or how many to choose.")
+        if self.centres is not None or {*map(canonical, wanted)} <= {*map(canonical, names)}:
+            return match_channels(wanted, names, "the training data's EEG")
+        centres = ranked[:_CHOSEN_CENTRES]
+        self._note(f"Without {' and '.join(wanted)}, the centres are {', '.join(names[c] for c in centres)}.")
+        return centres
+
+    def _fit_column(
+        self, examples: _Examples, labels: Ints, ones: Mask, areas: list[list[int]], packets: Packets
+    ) -> _Column:
+        """Each fold designs its own basis, so that the count and the confidence are not flattered by it."""
+        decide, threshold = DECISIONS[self._option("decision")], self._number("threshold", 0, 1)
+        shrinkage = self._number("shrinkage", 0, 1)
+        counts = self._number("features", 1, 256, int, word="auto")
+        counts = _FEATURE_COUNTS if counts == "auto" else (counts,)
+        side = ones[labels[examples.trial]]
+
+        def ranked(chosen: Mask) -> tuple[list[Feature], Floats]:
+            windows = examples.windows[chosen]
+            basis = [
+                f for a in areas for f in design_basis(windows, a, side[chosen], packets, decide, threshold)
+            ]
+            logs = np.log(np.maximum(feature_energies(examples.windows, basis), _ENERGY_FLOOR))
+            order = fisher_ranking(logs[chosen], side[chosen])
+            return [basis[i] for i in order], logs[:, order]
+
+        odds = np.zeros((len(counts), len(side), 2))
+        for masks in folds(labels, 4):
+            training, held_out = (mask[examples.trial] for mask in masks)
+            _, logs = ranked(training)
+            for i, count in enumerate(counts):
+                weights, bias = linear_discriminant(logs[training, :count], side[training], shrinkage)
+                odds[i, held_out, 1] = logs[held_out, :count] @ weights + bias
+        factors, losses = zip(*(calibrate(each, side.astype(np.int64)) for each in odds), strict=True)
+        best = int(np.argmin(losses))
+        features, logs = ranked(np.ones(len(side), dtype=bool))
+        weights, bias = linear_discriminant(logs[:, : counts[best]], side, shrinkage)
+        return _Column(features[: counts[best]], factors[best] * weights, factors[best] * bias)
+
+
+_CHOSEN_CENTRES = 4
+
+
+def _prefilter(rate: float) -> Floats:
+    return butter(2, [min(2, 0.1 * rate), min(40, 0.45 * rate)], "bandpass", fs=rate, output="sos")
+
+
+def _most_telling(powers: Floats, labels: Ints) -> list[int]:
+    """Channels, best first, by how much of the variance of log `powers` (trials, bands, channels) is class."""
+    logs = np.log(np.maximum(powers, _ENERGY_FLOOR))
+    explained = class_averages(logs, labels).var(axis=0) / (logs.var(axis=0) + 1e-9)
+    return np.argsort(-explained.sum(axis=0), kind="stable").tolist()
+
+
+def _local_windows(trials: Trials, derivations: Floats, filters: list[Floats]) -> Node:
+    """A window of each derivation of the EEG. Channels that none of them reads are not touched."""
+    read = derivations.any(axis=0)
+    signals = mix(
+        pick_rows(trials.input, np.array(trials.eeg)[read]), derivations[:, read], "spatial_filters"
+    )
+    return window(filter_bank(signals, filters) if filters else signals, trials.window - 1)
+
+
+def _spin_cycle(trials: Trials, windows: Node, spin: int) -> _Examples:
+    """Shifted copies of the windows, since the transform is not shift invariant.
+
+    Each copy is turned round by up to `spin` samples, as in the paper, and cut up to a hop earlier,
+    since a stream's windows are not locked to the cue.
+    """
+    copies = 2 * spin + 1
+    room = min(_MOST_EXAMPLES, _MOST_VALUES // windows.size) // copies
+    parts, owners = [], []
+    for copy in range(copies):
+        earlier = trials.shifted(copy * trials.hop // copies)
+        kept = _thinned(earlier.trial, room, copy, copies)
+        for indices, values in earlier.batches(windows):
+            parts.append(np.roll(values[kept[indices]], copy - spin, axis=-1))
+            owners.append(earlier.trial[indices[kept[indices]]])
+    return _Examples(np.concatenate(parts), np.concatenate(owners))
+
+
+def _thinned(trial: Ints, room: int, copy: int, copies: int) -> Mask:
+    """About `room` evenly spaced windows, other ones for each copy. The copies together miss no trial."""
+    stride = -(-len(trial) // max(room, 1))
+    kept = (np.arange(len(trial)) + copy) % stride == 0
+    kept[np.unique(trial, return_index=True)[1][copy::copies]] = True
+    return kept
+
+
+def _energies(
+    trials: Trials, laplacian: Floats, filters: list[Floats], features: list[Feature]
+) -> tuple[Node, list[int]]:
+    """(features, 1) on the device, and the input rows that it reads.
+
+    Each distinct blend of channels is one signal. A feature's row is stitched from them, child by child.
+    """
+    reaches = [support(feature.atoms) for feature in features]
+    used = np.concatenate([feature.weights[reach] for feature, reach in zip(features, reaches, strict=True)])
+    blends, sources = np.unique(used, axis=0, return_inverse=True)
+    signals = _local_windows(trials, blends @ laplacian, filters)
+    lengths = [reach.stop - reach.start for reach in reaches]
+    indices = np.zeros((len(features), max(lengths)), dtype=np.int64)
+    atoms = np.zeros((len(features), max(len(feature.atoms) for feature in features), max(lengths)))
+    for i, source in enumerate(np.split(sources.ravel(), np.cumsum(lengths)[:-1])):
+        stitched = source * signals.columns + np.arange(signals.columns)[reaches[i]]
+        indices[i] = np.pad(stitched, (0, max(lengths) - lengths[i]), mode="edge")
+        own = features[i].atoms[:, reaches[i]]
+        atoms[i, : len(own), : lengths[i]] = own / np.sqrt(len(own))
+    rows = np.array(trials.eeg)[(blends @ laplacian).any(axis=0)].tolist()
+    return Gram(matrix(gather(signals, indices), atoms, "local_cosines")), rows
