@@ -1,7 +1,9 @@
 """Recordings: reading them, naming their channels, streaming them, and simulating them."""
 
 from edgebci.recordings.channels import canonical, is_eeg, match_channels
+from edgebci.recordings.reading import read
 from edgebci.recordings.recording import Event, Recording
+from edgebci.recordings.simulation import simulate
 from edgebci.recordings.stream import Block, RecordingStream, Stream
 
 __all__ = [
@@ -13,4 +15,6 @@ __all__ = [
     "canonical",
     "is_eeg",
     "match_channels",
+    "read",
+    "simulate",
 ]

@@ -15,10 +15,10 @@ _BARE_REFERENCE = re.compile(
 _OTHER_BODY_SIGNAL = re.compile(
     r"eog|ecg|ekg|emg|\b(loc|roc|exg\d+|(gsr|eda|ppg|erg|ergo|resp|plet|pleth|temp|pulse|s[ap]o2)\d*)\b"
 )
-_NOT_A_SIGNAL = re.compile(
-    r"\b(status|sti|stim|stimulus|trig|trigger|triggers|marker|markers|event|events|annotations|photic"
-    r"|counter|index|time|timestamp|timestamps|battery|aux|misc|(acc|accel|accelerometer|gyro|gyroscope)[xyz]?)"
-    r"\d*\b"
+_TRIGGER = re.compile(r"\b(status|sti|stim|stimulus|trig|triggers?|markers?|events?)\d*\b")
+_HOUSEKEEPING = re.compile(
+    r"\b(annotations|photic|counter|index|time|timestamps?|battery|aux|misc"
+    r"|(acc|accel|accelerometer|gyro|gyroscope)[xyz]?)\d*\b"
 )
 _MOST_LISTED = 32
 
@@ -34,9 +34,13 @@ def canonical(name: str) -> str:
     return bare
 
 
+def is_trigger(name: str) -> bool:
+    return bool(_TRIGGER.search(canonical(name)))
+
+
 def is_signal(name: str) -> bool:
     """False for triggers, counters, clocks, motion sensors and the like."""
-    return not _NOT_A_SIGNAL.search(canonical(name))
+    return not is_trigger(name) and not _HOUSEKEEPING.search(canonical(name))
 
 
 def is_eeg(name: str) -> bool:

@@ -1,0 +1,79 @@
+"""A folder of trials, with one sub-folder for each class."""
+
+import logging
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from edgebci._arrays import Floats
+from edgebci.errors import InputError
+from edgebci.recordings.channels import listed, match_channels
+from edgebci.recordings.contents import Contents
+from edgebci.recordings.formats import looks_like_recording, read_file
+from edgebci.recordings.recording import Event
+
+log = logging.getLogger(__name__)
+
+
+def read_folder(folder: Path) -> Contents:
+    """Trials come in the order of their file names across classes, which is usually the order in time."""
+    files = [
+        file
+        for label in _visible(folder)
+        if label.is_dir()
+        for file in _visible(label)
+        if file.is_file() and not file.name.endswith(("eve.fif", "_events.tsv"))
+    ]
+    trials = sorted(filter(looks_like_recording, files), key=_natural_order)
+    if not trials:
+        raise InputError(
+            f"{folder} has no sub-folders of recordings. A folder needs one sub-folder for each class, "
+            "holding one file for each trial.\nOtherwise, name the recordings themselves."
+        )
+    if others := sorted(set(files) - set(trials)):
+        names = [str(file.relative_to(folder)) for file in others]
+        log.warning("%s: skipped what is not a recording: %s.", folder, listed(names))
+
+    read = [read_file(file) for file in trials]
+    parts: list[Floats] = []
+    events: list[Event] = []
+    length = 0
+    for file, contents in zip(trials, read, strict=True):
+        parts.append(_conformed(contents, file, read[0], trials[0]))
+        events += [Event(length + start, file.parent.name, stop - start) for start, stop in contents.pieces()]
+        length += contents.data.shape[1]
+    pauses = tuple(event.sample for event in events[1:])
+    return replace(read[0], data=np.hstack(parts), events=events, pauses=pauses, cut=True)
+
+
+def _visible(folder: Path) -> list[Path]:
+    return [path for path in folder.iterdir() if not path.name.startswith((".", "__"))]
+
+
+def _natural_order(file: Path) -> tuple[list[str | int], str]:
+    """Sorts trial2 before trial10."""
+    parts = re.split(r"(\d+)", file.name)
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)], file.parent.name
+
+
+def _conformed(contents: Contents, file: Path, first: Contents, first_file: Path) -> Floats:
+    """The data of one trial, in the channel order and unit of the first."""
+    if _layout(contents) != _layout(first):
+        raise InputError(
+            f"{file} has {_layout(contents)}, but {first_file} has {_layout(first)}. "
+            "All trials in a folder must be recorded alike."
+        )
+    data = contents.data
+    if contents.uv_per_unit is not None:
+        data = data * contents.uv_per_unit[:, None]
+    if first.channels and contents.channels:
+        data = data[match_channels(first.channels, contents.channels, str(file))]
+    return data if first.uv_per_unit is None else data / first.uv_per_unit[:, None]
+
+
+def _layout(contents: Contents) -> str:
+    rate = f" at {contents.rate:g} Hz" if contents.rate else ""
+    unit = "" if contents.uv_per_unit is None else " with a stated unit"
+    return f"{len(contents.data)} channels{rate}{unit}"
