@@ -1,0 +1,288 @@
+"""The OpenBCI Cyton, with or without its Daisy board.
+
+A packet is 33 bytes: A0, a counter, eight 24-bit big-endian values, six auxiliary bytes and a
+footer from C0 to CF. There is no checksum, and A0 and Cx also occur in the values. With a Daisy,
+an even packet carries channels 9-16 and the odd one after it channels 1-8.
+"""
+
+import re
+
+import numpy as np
+
+from edgebci._arrays import Ints
+from edgebci.errors import InputError
+from edgebci.headsets.port import Port
+from edgebci.headsets.protocol import Headset, Layout, Run
+
+PLAIN = Layout(("Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1", "O2"), 250.0)
+DAISY = Layout((*PLAIN.positions, "F7", "F8", "F3", "F4", "T7", "T8", "P3", "P4"), 125.0)
+GREETING_SECONDS = 4.0
+
+_PACKET_BYTES = 33
+_PACKETS_PER_SECOND = 250
+_HEADER, _FOOTER = 0xA0, 0xC0
+_VALUES = slice(2, 26)
+_COUNTER_PERIOD = 256
+_JITTER_PACKETS = 32  # how far arrival times may stray from the board's clock
+_DEFAULT_GAIN = 24
+_TEXT_REPLY = rb"(?<![ -~\r\n])[ -~\r\n]{12,}?\$\$\$"  # longer than samples spell by chance
+
+_COMMAND_LENGTHS = dict(zip(b"xz/~\xf0", (9, 5, 2, 2, 2), strict=True))  # by first byte; all others are 1
+_CHANNELS = b"12345678QWERTYUI"
+_SWITCH_OFF, _SWITCH_ON = b"12345678qwertyui", b"!@#$%^&*QWERTYUI"
+_GAINS = dict(zip(b"0123456", (1, 2, 4, 6, 8, 12, 24), strict=True))
+_MODES = dict(zip(b"01234", ("default", "debug", "analog", "digital", "marker"), strict=True))
+
+
+class CytonParser:
+    def __init__(self, layout: Layout) -> None:
+        self._daisy = layout == DAISY
+        self._buffer = bytearray()
+        self._aligned = False  # the buffer starts where an accepted packet ended
+        self._footer: int | None = None
+        self._counter: int | None = None  # of the last packet accepted
+        self._number: int | None = None  # the same, never wrapped
+        self._first_arrival: tuple[float, int] | None = None
+        self._last_arrival = 0.0
+        self._waiting_half: tuple[Ints, Ints] = np.empty(0, np.int64), np.empty((0, 8), np.int64)
+        self._last_sample: int | None = None
+
+    def feed(self, data: bytes, arrived: float | None = None) -> list[Run]:
+        self._buffer += data
+        return self._runs(self._take_packets(final=False), arrived)
+
+    def finish(self) -> list[Run]:
+        return self._runs(self._take_packets(final=True), None)
+
+    def _take_packets(self, final: bool) -> bytearray:
+        buffer, packets, at = self._buffer, bytearray(), 0
+        while len(buffer) - at >= _PACKET_BYTES:
+            verdict = self._is_packet(at, final)
+            if verdict is None:
+                break
+            if verdict:
+                packets += buffer[at : at + _PACKET_BYTES]
+                self._counter, self._footer = packets[1 - _PACKET_BYTES], packets[-1]
+            self._aligned = verdict
+            # Never skip a whole false packet: the real one may start inside it.
+            at += _PACKET_BYTES if verdict else 1
+        del buffer[:at]
+        return packets
+
+    def _is_packet(self, at: int, final: bool) -> bool | None:
+        """None if it takes more bytes to tell."""
+        buffer, end = self._buffer, at + _PACKET_BYTES
+        counter, footer = buffer[at + 1], buffer[end - 1]
+        if buffer[at] != _HEADER or footer & 0xF0 != _FOOTER:
+            return False
+        expected = None if self._counter is None else (self._counter + 1) % _COUNTER_PERIOD
+        if counter == expected and footer == self._footer:
+            return True  # the usual case waits for nothing, so it adds no latency
+        if len(buffer) < end + 2:
+            return buffer[end:] in (b"", bytes([_HEADER])) if final else None
+        if buffer[end] != _HEADER:
+            return False
+        following = buffer[end + 1]
+        if self._aligned and expected is not None and following == (expected + 1) % _COUNTER_PERIOD:
+            buffer[at + 1] = expected  # its neighbours agree, so a damaged counter is not a gap
+        return self._aligned or following == (counter + 1) % _COUNTER_PERIOD
+
+    def _runs(self, packets: bytearray, arrived: float | None) -> list[Run]:
+        if not packets:
+            return []
+        table = np.frombuffer(packets, np.uint8).reshape(-1, _PACKET_BYTES)
+        numbers, counts = self._numbered(table[:, 1].astype(np.int64), arrived), _counts(table)
+        if self._daisy:
+            numbers, counts = self._joined(numbers, counts)
+        if not len(numbers):
+            return []
+        before = numbers[0] - 1 if self._last_sample is None else self._last_sample
+        self._last_sample = int(numbers[-1])
+        lost = np.diff(numbers, prepend=before) - 1
+        starts = [0, *(np.flatnonzero(lost[1:]) + 1)]
+        parts = np.split(counts, starts[1:])
+        return [Run(part.T, int(lost[start])) for start, part in zip(starts, parts, strict=True)]
+
+    def _numbered(self, counters: Ints, arrived: float | None) -> Ints:
+        """Each packet's place in the stream, counting those that were lost."""
+        before = int(counters[0]) - 1 if self._number is None else self._number
+        steps = (np.diff(counters, prepend=before) - 1) % _COUNTER_PERIOD + 1
+        if arrived is not None:
+            unseen = self._unseen_wraps(before, int(steps.sum()), arrived)
+            steps[steps.argmax()] += unseen * _COUNTER_PERIOD
+        numbers = before + np.cumsum(steps)
+        self._number = int(numbers[-1])
+        return numbers
+
+    def _unseen_wraps(self, before: int, counted: int, arrived: float) -> int:
+        """How often the counter went round unseen, judging by the time since the last packet."""
+        last, self._last_arrival = self._last_arrival, arrived
+        if self._first_arrival is None:
+            self._first_arrival = arrived, before
+            return 0
+        start, first_number = self._first_arrival
+        if before - first_number > 1.05 * (last - start) * _PACKETS_PER_SECOND + _COUNTER_PERIOD:
+            return 0  # played faster than real time, so the clock says nothing
+        unexplained = (arrived - last) * _PACKETS_PER_SECOND - counted
+        return max(int((unexplained + _JITTER_PACKETS) // _COUNTER_PERIOD), 0)
+
+    def _joined(self, numbers: Ints, counts: Ints) -> tuple[Ints, Ints]:
+        """Rows of 16 channels, only from halves of the same instant."""
+        numbers = np.concatenate([self._waiting_half[0], numbers])
+        counts = np.concatenate([self._waiting_half[1], counts])
+        self._waiting_half = numbers[-1:], counts[-1:]
+        # The first packet after the start command is invalid.
+        even = np.flatnonzero((numbers[:-1] % 2 == 0) & (np.diff(numbers) == 1) & (numbers[:-1] > 0))
+        return numbers[even] // 2, np.hstack([counts[even + 1], counts[even]])
+
+
+def _counts(packets: np.ndarray) -> Ints:
+    """(packets, 8) from (packets, 33) bytes."""
+    unsigned = packets[:, _VALUES].reshape(-1, 8, 3).astype(np.int64) @ np.array([1 << 16, 1 << 8, 1])
+    return unsigned - (unsigned >> 23 << 24)
+
+
+def _greet(port: Port) -> Layout:
+    """`v` stops a board that was left streaming, and restores the gain that the scale assumes."""
+    reply, heard = port.ask(b"v", _TEXT_REPLY, GREETING_SECONDS)
+    if reply is None and heard:
+        raise InputError(f"{port.name} sends data, but does not answer as a Cyton does. Check the port.")
+    if reply is None:
+        raise InputError(
+            f"nothing answered on {port.name} within {GREETING_SECONDS:g} s. "
+            "Check that it is the Cyton's dongle, with its switch at GPIO 6."
+        )
+    if b"Failure" in reply:
+        raise InputError(
+            f"the dongle on {port.name} answers, but the board is off or out of range. "
+            "Switch the board to PC, and check its battery."
+        )
+    return _layout_of_banner(reply)
+
+
+def _layout_of_banner(banner: bytes) -> Layout:
+    return DAISY if b"On Daisy" in banner else PLAIN
+
+
+def _layout_of_capture(head: bytes) -> Layout | None:
+    if banner := re.search(rb"OpenBCI[ -~\r\n]*?\$\$\$", head):
+        return _layout_of_banner(banner[0])
+    # Without a banner, a Daisy shows as packets that resemble the next but one far more than the next.
+    runs = CytonParser(PLAIN).feed(head)
+    counts = max((run.counts for run in runs), key=np.size, default=np.empty((8, 0)))
+    if counts.shape[1] < 8:
+        return None
+    step, double_step = (np.median(np.abs(counts[:, lag:] - counts[:, :-lag]).sum(axis=0)) for lag in (1, 2))
+    return DAISY if step > 2 * double_step else None
+
+
+class CytonFirmware:
+    """Answers as firmware 3.1.2 does. Gains and channel switches act on the signal; test signals do not."""
+
+    def __init__(self, layout: Layout, counts: Ints) -> None:
+        self.streaming = False
+        self.position = 0
+        self._daisy = layout == DAISY
+        self._counts = counts
+        self._packets_sent = 0
+        self._command = bytearray()
+        self._mode = "default"
+        self._gains = np.full(16, _DEFAULT_GAIN)
+        self._powered = np.ones(16, dtype=bool)
+
+    def answer(self, commands: bytes) -> bytes:
+        replies = []
+        for byte in commands:
+            self._command.append(byte)
+            if len(self._command) == _COMMAND_LENGTHS.get(self._command[0], 1):
+                replies.append(self._obey(bytes(self._command)))
+                self._command.clear()
+        return "".join(f"{reply}$$$" for reply in replies if reply).encode()
+
+    def send(self, samples: int) -> bytes:
+        scale = (self._gains * self._powered / _DEFAULT_GAIN)[: len(self._counts)]
+        rows = np.rint(self._counts[:, self.position : self.position + samples].T * scale)
+        self.position += len(rows)
+        if self._daisy:
+            rows = np.roll(rows, 8, axis=1).reshape(-1, 8)
+            if self._packets_sent == 0:  # a pair to be thrown away, since a board's first packet is invalid
+                rows = np.vstack([np.zeros((1, 8)), rows[1:2], rows])
+        packets = np.zeros((len(rows), _PACKET_BYTES), np.uint8)
+        packets[:, 0], packets[:, -1] = _HEADER, _FOOTER
+        packets[:, 1] = (self._packets_sent + np.arange(len(rows))) % _COUNTER_PERIOD
+        words = rows.astype(">i4", order="C").view(np.uint8).reshape(-1, 8, 4)
+        packets[:, _VALUES] = words[:, :, 1:].reshape(-1, 24)
+        self._packets_sent += len(rows)
+        return packets.tobytes()
+
+    def _obey(self, command: bytes) -> str | None:
+        match command[:1]:
+            case b"v":
+                self.streaming, self.position = False, 0
+                self._restore_channels()
+                daisy = "On Daisy ADS1299 Device ID: 0x3E\n" if self._daisy else ""
+                return (
+                    f"OpenBCI V3 8-16 channel\nOn Board ADS1299 Device ID: 0x3E\n{daisy}"
+                    "LIS3DH Device ID: 0x33\nFirmware: v3.1.2\n"
+                )
+            case b"b":
+                self.streaming, self._packets_sent = True, 0
+            case b"s":
+                self.streaming = False
+            case b"D":
+                return "060110"
+            case b"V":
+                return "v3.1.2"
+            case b"C":
+                return "16" if self._daisy else "no daisy to attach!8"
+            case b"/":
+                self._mode = _MODES.get(command[1], self._mode)
+                return f"Success: {self._mode}"
+            case b"~":
+                return f"Success: Sample rate is {_PACKETS_PER_SECOND}Hz"
+            case b"\xf0":
+                return "Success: System is Up"
+            case _:
+                reply = self._configure(command)
+                return None if self.streaming else reply
+        return None
+
+    def _configure(self, command: bytes) -> str | None:
+        if command in _SWITCH_OFF:
+            self._powered[_SWITCH_OFF.index(command)] = False
+        elif command in _SWITCH_ON:
+            self._powered[_SWITCH_ON.index(command)] = True
+        elif command == b"d":
+            self._restore_channels()
+            return "updating channel settings to default"
+        elif command in b"0-=p[]":
+            return "Success: Configured internal test signal."
+        elif command[:1] in b"xz":
+            channel = _CHANNELS.find(command[1])
+            if channel < 0 or command[-1:] != command[:1].upper():
+                return f"Failure: Err: {len(command)}th char not {command[:1].upper().decode()}"
+            if command[:1] == b"z":
+                return f"Success: Lead off set for {channel + 1}"
+            self._powered[channel] = command[2:3] == b"0"
+            self._gains[channel] = _GAINS.get(command[3], _DEFAULT_GAIN)
+            return f"Success: Channel set for {channel + 1}"
+        return None
+
+    def _restore_channels(self) -> None:
+        self._gains[:] = _DEFAULT_GAIN
+        self._powered[:] = True
+
+
+CYTON = Headset(
+    title="Cyton",
+    baud=115_200,
+    uv_per_count=4_500_000 / _DEFAULT_GAIN / (2**23 - 1),
+    bits=24,
+    layouts=(PLAIN, DAISY),
+    greet=_greet,
+    layout_of_capture=_layout_of_capture,
+    start=b"b",
+    stop=b"s",
+    parser=CytonParser,
+    firmware=CytonFirmware,
+)
