@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
@@ -11,9 +12,17 @@ from edgebci.errors import InputError
 from edgebci.graph.ops import Input, Node
 
 
-def ordered(*outputs: Node) -> list[Node]:
+class _HasInputs(Protocol):
+    @property
+    def inputs(self) -> tuple[Any, ...]: ...
+
+
+N = TypeVar("N", bound=_HasInputs)
+
+
+def ordered(*outputs: N) -> list[N]:
     """Every node that `outputs` need, each after its inputs, and a branch finished before the next starts."""
-    done: dict[Node, None] = {}
+    done: dict[N, None] = {}
     pending = [(node, False) for node in reversed(outputs)]
     while pending:
         node, expanded = pending.pop()
@@ -95,8 +104,18 @@ class Graph:
 
     @property
     def window_hops(self) -> int:
-        """Hops from a fresh start to the first decision, and for which one bad hop withholds the label."""
+        """Hops from a fresh start to the first decision."""
         return -(-self.window // self.hop)
+
+    @property
+    def unusable_hops(self) -> int:
+        """Decisions that a flat hop withholds. The hop after it counts too: it holds the jump back."""
+        return self.window_hops + 1
+
+    @property
+    def bridge(self) -> int:
+        """The most lost samples that are filled with the last value. A longer gap restarts the decoder."""
+        return min(self.window // 16, self.hop - 1)
 
     @property
     def context(self) -> int:

@@ -1,0 +1,58 @@
+"""Counts executed instructions, and estimates their cycles at zero wait states.
+
+The figures are those of Arm's technical reference manuals for the Cortex-M0+ and M4.
+"""
+
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+import capstone
+
+from edgebci.backends.c.cores import Core
+
+
+class Cost(NamedTuple):
+    instructions: int
+    cycles: int
+
+
+class Counter:
+    def __init__(self, core: Core, code: bytes, address: int) -> None:
+        self._core, self._code, self._address = core, code, address
+        self._disassembler = capstone.Cs(capstone.CS_ARCH_ARM, capstone.CS_MODE_THUMB | capstone.CS_MODE_MCLASS)
+        self._visits: defaultdict[tuple[int, int, bool], int] = defaultdict(int)
+        self._next = 0
+
+    def enter(self, _cpu: Any, address: int, size: int, _data: Any) -> None:
+        """Unicorn's hook for each basic block."""
+        self._visits[address, size, address != self._next] += 1
+        self._next = address + size
+
+    def total(self) -> Cost:
+        instructions = cycles = 0
+        for (address, size, jumped), visits in self._visits.items():
+            block = self._block(address, size)
+            instructions += visits * block.instructions
+            cycles += visits * (block.cycles + jumped * (self._core.taken_branch - 1))
+        return Cost(instructions, cycles)
+
+    def _block(self, address: int, size: int) -> Cost:
+        code = self._code[address - self._address :][:size]
+        instructions = cycles = 0
+        after_load = False
+        for _, _, mnemonic, operands in self._disassembler.disasm_lite(code, address):
+            instructions += 1
+            cycles += self._cycles(mnemonic, operands, after_load)
+            after_load = mnemonic.startswith("ldr")
+        return Cost(instructions, cycles)
+
+    def _cycles(self, mnemonic: str, operands: str, after_load: bool) -> int:
+        if mnemonic.startswith(("ldm", "stm", "push", "pop")):
+            return 2 + operands[operands.index("{") :].count(",")
+        if mnemonic.startswith(("ldrd", "strd")):
+            return 3
+        if mnemonic.startswith(("ldr", "str")):
+            return 1 if self._core.pipelined_memory and (after_load or mnemonic[0] == "s") else 2
+        if mnemonic.startswith(("sdiv", "udiv")):
+            return 12
+        return 2 if mnemonic == "bl" and not self._core.pipelined_memory else 1

@@ -1,0 +1,92 @@
+"""Puts a program's steps into loops, and gives each result a place in RAM.
+
+Neighbouring steps with the same number of rows share a loop, so a result that is read only inside its loop
+needs room for one row. Results whose lifetimes do not overlap share their memory.
+"""
+
+from dataclasses import dataclass
+
+from edgebci.backends.fixed import Program
+from edgebci.backends.fixed.step import Step
+
+ARENAS = ("wide", "narrow", "exponents")  # apart, because C may not read one type's memory as another's
+
+
+@dataclass(frozen=True)
+class Buffer:
+    narrow: bool
+    rows: int
+    stride: int
+    offset: int
+    exponent_offset: int
+
+    @property
+    def values(self) -> str:
+        return f"state->{'narrow.values' if self.narrow else 'wide'} + {self.offset}"
+
+    @property
+    def exponents(self) -> str:
+        return f"state->exponents + {self.exponent_offset}"
+
+
+class Layout:
+    def __init__(self, program: Program) -> None:
+        self.loops = _loops([step for step in program.steps if step is not program.input])
+        self.sizes = dict.fromkeys(ARENAS, 0)
+        kept = {program.input, program.scores, program.evidence.step}
+        order = [step for loop in self.loops for step in loop]
+        time = {step: i for i, step in enumerate(order)}
+        loop_of = {step: loop for loop in self.loops for step in loop}
+        readers: dict[Step, list[Step]] = {step: [] for step in program.steps}
+        for step in order:
+            for source in step.inputs:
+                readers[source].append(step)
+
+        rows, lives = {}, {}
+        for step, users in readers.items():
+            if step in kept:
+                rows[step], lives[step] = step.rows, (time.get(step, 0), len(order))
+            elif all(loop_of[user] is loop_of[step] for user in users):
+                rows[step], lives[step] = 1, (time[step], max(time[user] for user in users))
+            else:  # it must outlast every turn of the loops that write and read it
+                first = loop_of[step][0] if step.rows > 1 else step
+                lasts = (loop_of[user][-1] if user.rows > 1 else user for user in users)
+                rows[step], lives[step] = step.rows, (time[first], max(time[last] for last in lasts))
+
+        # Narrow rows start on 4-byte boundaries, for the cores that load them in pairs.
+        strides = {step: step.columns + step.columns % 2 * step.narrow for step in rows}
+        offsets = self._place("exponents", rows, lives), {}
+        for arena in ("wide", "narrow"):
+            sizes = {step: rows[step] * strides[step] for step in rows if step.narrow == (arena == "narrow")}
+            offsets[1].update(self._place(arena, sizes, lives))
+        self.buffers = {
+            step: Buffer(step.narrow, rows[step], strides[step], offsets[1][step], offsets[0][step]) for step in rows
+        }
+
+    def _place(self, arena: str, sizes: dict[Step, int], lives: dict[Step, tuple[int, int]]) -> dict[Step, int]:
+        """Largest first, each at the lowest offset that is free for its whole life."""
+        offsets: dict[Step, int] = {}
+        for step in sorted(sizes, key=lambda step: -sizes[step]):
+            first, last = lives[step]
+            offset = 0
+            for other in sorted(offsets, key=offsets.__getitem__):
+                coexists = lives[other][0] <= last and first <= lives[other][1]
+                if coexists and offsets[other] < offset + sizes[step]:
+                    offset = max(offset, offsets[other] + sizes[other])
+            offsets[step] = offset
+            self.sizes[arena] = max(self.sizes[arena], offset + sizes[step])
+        return offsets
+
+
+def _loops(steps: list[Step]) -> list[list[Step]]:
+    loops: list[list[Step]] = []
+    for step in steps:
+        current = loops[-1] if loops else []
+        continues = any(source in current for source in step.inputs)
+        if current and step.rows == current[0].rows and not (continues and step.reads == "all"):
+            current.append(step)
+        elif current and not continues and not step.inputs:  # a constant need not split a loop
+            loops.insert(-1, [step])
+        else:
+            loops.append([step])
+    return loops

@@ -1,0 +1,35 @@
+"""The self-test's signal and expected hash. `ebci_decision.h` has the same two formulas."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from edgebci.backends.fixed import FixedBackend, Program
+from edgebci.backends.fixed.backend import Q15
+
+
+class SelfTest(NamedTuple):
+    samples: int
+    bits: int
+    hash: int
+
+
+def self_test(program: Program, level: float) -> SelfTest:
+    """Noise of about the training signal's size, for long enough to give three decisions."""
+    graph = program.graph
+    samples = (graph.window_hops + 2) * graph.hop
+    bits = min(max(round(math.log2(level / program.uv_per_count)) + 1, 4), 30)
+    seed, noise = 1, []
+    for _ in range(samples * graph.channels):
+        seed = (seed * 1664525 + 1013904223) % 2**32
+        noise.append(seed)
+    counts = np.array(noise, dtype=np.uint32).view(np.int32).reshape(samples, -1).T.astype(np.int64) >> (32 - bits)
+    outcomes = FixedBackend(program).push(counts * program.uv_per_count)
+    evidence = program.run({}, counts)[program.evidence.step].values[-len(outcomes) :, 0]
+
+    digest = 0
+    for outcome, values in zip(outcomes, evidence, strict=True):
+        for value in (outcome.label, *np.column_stack([outcome.scores * Q15, values]).ravel()):
+            digest = ((digest << 5 | digest >> 27) ^ int(value)) * 16777619 % 2**32
+    return SelfTest(samples, bits, digest)

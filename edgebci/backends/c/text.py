@@ -1,0 +1,28 @@
+"""Users' text and our numbers, as C source. Whatever a name holds, it stays text."""
+
+import re
+import textwrap
+
+import numpy as np
+
+_PLAIN = re.compile(r"[A-Za-z0-9 _.,:;+=#&%@!'()\[\]<>-]")
+
+
+def c_string(text: str) -> str:
+    """A string literal. Anything but plain ASCII is an octal escape, which also rules out trigraphs."""
+    escaped = (
+        character if _PLAIN.match(character) else "".join(f"\\{b:03o}" for b in character.encode(errors="replace"))
+        for character in text
+    )
+    return f'"{"".join(escaped)}"'
+
+
+def c_comment(text: str) -> str:
+    return "".join(c if _PLAIN.match(c) or c.isalnum() else "_" for c in text)
+
+
+def c_numbers(values: np.ndarray) -> str:
+    numbers = [f"{value}," for value in values.ravel().tolist()]
+    per_line = 104 // (max(map(len, numbers)) + 1)
+    lines = (" ".join(numbers[i : i + per_line]) for i in range(0, len(numbers), per_line))
+    return textwrap.indent("\n".join(lines), "    ")

@@ -1,0 +1,170 @@
+"""The quantiser: each op of a graph becomes one or a few integer steps.
+
+It needs no recorded ranges, since every row carries its own exponent. What it is told is which nodes may
+work in 16 bits. A factor that is no power of two, such as the size of an input count, is carried along
+until a matrix or a function can absorb it.
+"""
+
+import math
+from collections.abc import Collection
+from functools import singledispatchmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from edgebci._arrays import Ints
+from edgebci.backends.fixed import functions, products, rows, stream
+from edgebci.backends.fixed.arithmetic import NARROW, WIDE
+from edgebci.backends.fixed.step import Step
+from edgebci.graph import ops
+
+_WORTH_NARROWING = 1000  # products a hop
+
+
+def may_be_narrow(node: ops.Node) -> bool:
+    """Whether 16 bits would save this node enough time or memory to matter."""
+    if isinstance(node, ops.Matrix | ops.Mix):
+        return np.count_nonzero(node.weights) * (node.size // node.weights[..., 0].size) >= _WORTH_NARROWING
+    if isinstance(node, ops.Gram):
+        return node.size * node.length >= _WORTH_NARROWING
+    return isinstance(node, ops.Input) or (isinstance(node, ops.Window) and node.x.columns >= 8)
+
+
+class Value(NamedTuple):
+    step: Step
+    scale: float = 1.0
+    """The node's value is the step's times this."""
+
+
+class Lowering:
+    def __init__(self, nodes: list[ops.Node], narrow: Collection[ops.Node], uv_per_count: float) -> None:
+        self._narrow, self._uv_per_count = narrow, uv_per_count
+        self._converted: dict[tuple[Step, int], Step] = {}
+        self.values: dict[ops.Node, Value] = {}
+        for node in nodes:
+            self.values[node] = value = self._lower(node)
+            value.step.role = node.role
+
+    def _normalised(self, step: Step, bits: int) -> Step:
+        if (step, bits) not in self._converted:
+            if isinstance(step, rows.Gather):  # it normalises anyway
+                self._converted[step, bits] = rows.Gather(step.inputs, step.indices, bits)
+            else:
+                self._converted[step, bits] = rows.Normalise(step, bits)
+        return self._converted[step, bits]
+
+    def _as(self, node: ops.Node, narrow: bool = False) -> Value:
+        step, scale = self.values[node]
+        return Value(step if step.narrow == narrow else self._normalised(step, NARROW if narrow else WIDE), scale)
+
+    def at_scale(self, node: ops.Node, scale: float) -> Step:
+        """A wide step whose values, times `scale`, are the node's."""
+        if isinstance(node, ops.Constant):
+            constant = rows.Constant(node.values / scale)
+            constant.role = node.role
+            return constant
+        step, own = self._as(node)
+        return step if own == scale else rows.Multiply(step, rows.Constant(np.array([[own / scale]])))
+
+    @singledispatchmethod
+    def _lower(self, node: ops.Node) -> Value:
+        raise NotImplementedError(type(node).__name__)
+
+    @_lower.register
+    def _input(self, node: ops.Input) -> Value:
+        return Value(stream.Differences([], *node.shape, node in self._narrow), self._uv_per_count)
+
+    @_lower.register
+    def _constant(self, node: ops.Constant) -> Value:
+        return Value(rows.Constant(node.values))
+
+    @_lower.register
+    def _biquad(self, node: ops.Biquad) -> Value:
+        x, scale = self._as(node.x)
+        return Value(stream.Biquads(x, node.sos, node.bank, scale))
+
+    @_lower.register
+    def _window(self, node: ops.Window) -> Value:
+        x, scale = self._as(node.x, node in self._narrow)
+        return Value(stream.Window(x, node.length), scale)
+
+    @_lower.register
+    def _matrix(self, node: ops.Matrix) -> Value:
+        x, scale = self._as(node.x, node in self._narrow)
+        weights = node.weights * scale
+        if not x.narrow:
+            return Value(products.WideMatrix(x, weights))
+        if products.Fold.suits(weights):
+            fold = products.Fold(x)
+            return Value(products.NarrowMatrix(fold, fold.weights(weights)))
+        return Value(products.NarrowMatrix(x, weights))
+
+    @_lower.register
+    def _mix(self, node: ops.Mix) -> Value:
+        source, picked = _whole_rows(node.x)
+        x, scale = self.values[source]
+        used = node.weights.any(axis=(0, 1))
+        used[0] |= not used.any()
+        picked = picked.reshape(len(node.weights), -1)[:, used]
+        return Value(products.Mix(x, picked, node.weights[..., used] * scale, node in self._narrow))
+
+    @_lower.register
+    def _gram(self, node: ops.Gram) -> Value:
+        x, scale = self._as(node.x, True) if node in self._narrow else self.values[node.x]
+        if node not in self._narrow:
+            x = self._normalised(x, products.Gram.wide_bits(node.length))
+        return Value(products.Gram(x, node.vectors, node.groups), scale**2)
+
+    @_lower.register
+    def _magnitude(self, node: ops.Magnitude) -> Value:
+        x, scale = self._as(node.x)
+        if not isinstance(x, products.Mix | products.NarrowMatrix | products.WideMatrix):
+            x = self._normalised(x, WIDE)  # it gives up three low bits, which only sums have to spare
+        return Value(functions.Magnitude(x), scale)
+
+    @_lower.register
+    def _pointwise(self, node: ops.Pointwise) -> Value:
+        x, scale = self._as(node.x)
+        if node.function == "log":
+            return Value(functions.Log2(x, scale, node.floor), math.log(2))
+        if node.function == "exp":
+            return Value(functions.Exp(x, scale, node.LARGEST_EXPONENT))
+        return Value(functions.Sigmoid(x, scale, tanh=node.function == "tanh"))
+
+    @_lower.register
+    def _clip(self, node: ops.Clip) -> Value:
+        x, scale = self._as(node.x)
+        return Value(rows.Clip(x, node.low / scale, node.high / scale), scale)
+
+    @_lower.register
+    def _softmax(self, node: ops.Softmax) -> Value:
+        return Value(functions.Softmax(*self._as(node.x)))
+
+    @_lower.register
+    def _add(self, node: ops.Add) -> Value:
+        x, scale = self._as(node.x)
+        return Value(rows.Add(x, self.at_scale(node.y, scale)), scale)
+
+    @_lower.register
+    def _multiply(self, node: ops.Multiply) -> Value:
+        x, y = self._as(node.x), self._as(node.y)
+        return Value(rows.Multiply(x.step, y.step), x.scale * y.scale)
+
+    @_lower.register
+    def _gather(self, node: ops.Gather) -> Value:
+        values = [self.values[source] for source in node.sources]
+        scale = values[0].scale
+        sources = [
+            value.step if value.scale == scale else self.at_scale(source, scale)
+            for source, value in zip(node.sources, values, strict=True)
+        ]
+        return Value(rows.Gather(sources, node.indices), scale)
+
+
+def _whole_rows(node: ops.Node) -> tuple[ops.Node, Ints]:
+    """The node whose rows `node` picks, and which they are. `Pack` can pick them without a copy."""
+    if isinstance(node, ops.Gather) and len(node.sources) == 1 and node.columns == node.sources[0].columns:
+        picked = node.indices[:, 0] // node.columns
+        if np.array_equal(node.indices, picked[:, None] * node.columns + np.arange(node.columns)):
+            return node.sources[0], picked
+    return node, np.arange(node.rows)

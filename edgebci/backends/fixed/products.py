@@ -1,0 +1,254 @@
+"""Matrix products, where nearly all the time goes.
+
+The narrow ones multiply 16 bits by 16 bits into 32-bit sums. The quantiser limits each row's sum of absolute
+weights, so no input can overflow them. The wide ones multiply 32 bits by 32 bits into 64-bit sums.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from edgebci._arrays import Floats, Ints
+from edgebci.backends.fixed import arithmetic as ar
+from edgebci.backends.fixed.arithmetic import Rows
+from edgebci.backends.fixed.step import Argument, Step, table
+
+TILE = 4  # sums that one pass keeps in registers
+_LONGEST_SUM = 64  # a longer one would leave its weights too few bits, so it is done in chunks
+_SHORT_GRAM = 7  # products of narrow values that fit one 32-bit sum
+_NARROW_TOTAL = 2**31 // 2 ** (ar.NARROW - 1) - 1
+_WIDE_TOTAL = 2**32 - 1
+
+
+def _padded(array: np.ndarray, axis: int, multiple: int) -> np.ndarray:
+    padding = [(0, 0)] * array.ndim
+    padding[axis] = (0, -array.shape[axis] % multiple)
+    return np.pad(array, padding)
+
+
+def _stacked(parts: list[np.ndarray]) -> np.ndarray:
+    """Flat arrays as the rows of one, padded with zeros."""
+    longest = max(1, *(part.size for part in parts))
+    return np.stack([np.pad(part.ravel(), (0, longest - part.size)) for part in parts])
+
+
+def _spans(weights: np.ndarray) -> tuple[Ints, Ints]:
+    """Where each row's non-zero weights start and stop; both 0 for a row of zeros."""
+    used = weights != 0
+    return used.argmax(axis=-1), (weights.shape[-1] - used[..., ::-1].argmax(axis=-1)) * used.any(axis=-1)
+
+
+def _chunk_length(columns: int) -> int:
+    chunks = -(-columns // _LONGEST_SUM)
+    return -(-columns // (2 * chunks)) * 2
+
+
+def _by_groups(values: Ints, groups: int) -> Ints:
+    return values.reshape(len(values), groups, -1, values.shape[-1])
+
+
+class Fold(Step):
+    """Sums, then differences, of mirrored columns. Even and odd weights then need half the products."""
+
+    kernel = "fold"
+
+    def __init__(self, x: Step) -> None:
+        self.chunk = _chunk_length((x.columns + 1) // 2)
+        self._half = -(-((x.columns + 1) // 2) // self.chunk) * self.chunk
+        super().__init__([x], x.rows, 2 * self._half, narrow=True)
+
+    @staticmethod
+    def suits(weights: Floats) -> bool:
+        tolerance = 1e-9 * abs(weights).max(axis=-1)
+        even, odd = (abs(weights + sign * weights[..., ::-1]).max(axis=-1) <= tolerance for sign in (-1, 1))
+        return weights.shape[-1] >= 16 and weights.shape[-2] >= 2 * TILE and bool((even | odd).all())
+
+    def folded(self, x: np.ndarray) -> np.ndarray:
+        """The centre of an odd length meets itself, and so is doubled."""
+        near, far = x[..., : (x.shape[-1] + 1) // 2], x[..., : x.shape[-1] // 2 - 1 : -1]
+        result = np.zeros((*x.shape[:-1], self.columns), dtype=x.dtype)
+        result[..., : near.shape[-1]] = near + far
+        result[..., self._half : self._half + near.shape[-1]] = near - far
+        return result
+
+    def weights(self, weights: Floats) -> Floats:
+        result = self.folded(weights) / 2
+        if weights.shape[-1] % 2:
+            result[..., weights.shape[-1] // 2] /= 2
+        return result * (abs(result) > 1e-9 * abs(result).max(axis=-1, keepdims=True))
+
+    def run(self, state: dict[str, Any], *inputs: Rows) -> Rows:
+        return Rows(self.folded(inputs[0].values), inputs[0].exponents)
+
+    def arguments(self) -> list[Argument]:
+        return [self.inputs[0].columns, self._half]
+
+
+class NarrowMatrix(Step):
+    """Stored as tiles: four rows of weights over the part of one chunk where they are not zero."""
+
+    kernel = "matrix16"
+
+    def __init__(self, x: Step, weights: Floats) -> None:
+        super().__init__([x], x.rows, weights.shape[1])
+        self._chunk = x.chunk if isinstance(x, Fold) else _chunk_length(x.columns)
+        total = _NARROW_TOTAL // 2 if isinstance(x, Fold) else _NARROW_TOTAL
+        chunks = _padded(weights, -1, self._chunk).reshape(*weights.shape[:2], -1, self._chunk)
+        self._weights, exponents = ar.quantised_rows(chunks, 2**15 - 1, total)  # group, output, chunk, column
+        # The chunks of a row share the result's 32 bits.
+        self._exponents = exponents.max(axis=(1, 2)) + 1 + (chunks.shape[2] - 1).bit_length()
+        self._shifts = np.minimum(self._exponents[:, None] - exponents[..., 0], 32)
+        self._weights *= self._shifts[..., None] < 32
+        self._transposed = self._weights.transpose(2, 0, 3, 1).astype(np.float64)
+
+    def run(self, state: dict[str, Any], *inputs: Rows) -> Rows:
+        x = _by_groups(inputs[0].values, len(self._weights))
+        total: Any = 0
+        for i, weights in enumerate(self._transposed):
+            part = x[..., i * self._chunk : (i + 1) * self._chunk]
+            total += ar.shifted(ar.exact_product(part, weights[:, : part.shape[-1]]), self._shifts[:, None, :, i])
+        values = total.reshape(len(x), self.rows, self.columns)
+        return ar.stored(values, inputs[0].exponents + ar.by_group(self._exponents, self.rows))
+
+    def _tiles(self, group: int) -> tuple[Ints, Ints]:
+        """Each tile's start, pairs, outputs and shifts; and the weights, by tile, pair, row and column."""
+        headers, blocks = [], []
+        for chunk in range(self._weights.shape[2]):
+            weights, shifts = self._weights[group, :, chunk], self._shifts[group, :, chunk]
+            starts, stops = _spans(weights)
+            order = [row for row in np.lexsort((stops, starts)) if stops[row]]
+            for first in range(0, len(order), TILE):
+                rows = order[first : first + TILE]
+                start, stop = starts[rows].min() // 2 * 2, (stops[rows].max() + 1) // 2 * 2
+                block = _padded(weights[rows, start:stop], 0, TILE)
+                blocks += [*block.reshape(TILE, -1, 2).swapaxes(0, 1).ravel()]
+                rows = (rows * TILE)[:TILE]
+                headers.append([chunk * self._chunk + start, (stop - start) // 2, *rows, *(shifts[rows] - 1)])
+        return np.array(headers, dtype=np.int64), np.array(blocks, dtype=np.int64)
+
+    def arguments(self) -> list[Argument]:
+        groups = len(self._weights)
+        headers, blocks = (_stacked([*part]) for part in zip(*map(self._tiles, range(groups)), strict=True))
+        return [
+            self.columns,
+            headers.shape[1] // (2 + 2 * TILE),
+            table("", _padded(blocks, 1, 2), np.int16, groups),
+            table("tiles", headers, np.uint16, groups),
+            table("exponents", self._exponents, np.int16, groups),
+        ]
+
+
+class WideMatrix(Step):
+    kernel = "matrix32"
+
+    def __init__(self, x: Step, weights: Floats) -> None:
+        super().__init__([x], x.rows, weights.shape[1])
+        self._weights, exponents = ar.quantised_rows(weights, 2**31 - 1, _WIDE_TOTAL)
+        self._exponents = exponents.max(axis=1)
+        self._shifts = np.minimum(self._exponents - exponents[..., 0], 63)
+
+    def run(self, state: dict[str, Any], *inputs: Rows) -> Rows:
+        x = _by_groups(inputs[0].values, len(self._weights))
+        sums = ((x @ self._weights.swapaxes(1, 2)) >> self._shifts[:, None]).reshape(len(x), self.rows, -1)
+        return ar.from_long(sums, inputs[0].exponents + ar.by_group(self._exponents, self.rows))
+
+    def arguments(self) -> list[Argument]:
+        groups = len(self._weights)
+        starts, stops = _spans(self._weights)
+        columns = np.arange(self._weights.shape[-1])
+        inside = (starts[..., None] <= columns) & (columns < stops[..., None])
+        kept = _stacked([weights[mask] for weights, mask in zip(self._weights, inside, strict=True)])
+        return [
+            self.columns,
+            table("", kept, np.int32, groups),
+            table("spans", np.stack([starts, stops - starts, self._shifts], axis=-1), np.uint16, groups),
+            table("exponents", self._exponents, np.int16, groups),
+        ]
+
+
+class Pack(Step):
+    """Lays out each group's rows for `Mix`, under one exponent.
+
+    A row that meets small weights is scaled down first, so that all get bits by what they contribute.
+    """
+
+    kernel = "pack"
+    reads = "all"
+
+    def __init__(self, x: Step, rows: Ints, shifts: Ints, narrow: bool) -> None:
+        self._picked, self._shifts, self.length = rows, shifts, x.columns
+        groups, count = rows.shape
+        size = -(-x.columns // TILE) * TILE * (count + count % 2) if narrow else x.columns * count
+        super().__init__([x], groups, size, narrow)
+
+    def run(self, state: dict[str, Any], *inputs: Rows) -> Rows:
+        """The values stay in row order here: only the C needs them interleaved."""
+        values = inputs[0].values[:, self._picked]
+        exponents = inputs[0].exponents[:, self._picked] + self._shifts[..., None]
+        bits = ar.NARROW if self.narrow else ar.WIDE
+        exponent = ar.top(values, exponents).max(axis=2) - bits
+        aligned = np.minimum(ar.shifted(values, exponent[:, :, None] - exponents), 2 ** (bits - 1) - 1)
+        return ar.stored(aligned.reshape(len(values), self.rows, -1), exponent)
+
+    def arguments(self) -> list[Argument]:
+        return [
+            int(self.narrow),
+            self.length,
+            self._picked.shape[1],
+            table("rows", self._picked, np.uint16, self.rows),
+            table("shifts", self._shifts, np.int16, self.rows),
+        ]
+
+
+class Mix(Step):
+    def __init__(self, x: Step, rows: Ints, weights: Floats, narrow: bool) -> None:
+        """`rows` is (groups, count): the rows of `x` that each group of `weights` meets."""
+        largest = abs(weights).max(axis=1)
+        shifts = np.where(largest > 0, np.frexp(largest)[1], ar.LOWEST_EXPONENT // 2).astype(np.int64)
+        super().__init__([Pack(x, rows, shifts, narrow)], weights.shape[0] * weights.shape[1], x.columns)
+        self.kernel = "mix16" if narrow else "mix32"
+        limits = (2**15 - 1, _NARROW_TOTAL) if narrow else (2**31 - 1, _WIDE_TOTAL)
+        self._weights, exponents = ar.quantised_rows(np.ldexp(weights, -shifts[:, None]), *limits)
+        self._exponents = exponents.reshape(-1, 1)
+
+    def run(self, state: dict[str, Any], *inputs: Rows) -> Rows:
+        x = inputs[0].values.reshape(-1, len(self._weights), self._weights.shape[2], self.columns)
+        exponents = np.repeat(inputs[0].exponents, self._weights.shape[1], axis=1) + self._exponents
+        if self.inputs[0].narrow:
+            return ar.stored(ar.exact_product(self._weights, x).reshape(len(x), self.rows, -1), exponents)
+        return ar.from_long((self._weights @ x).reshape(len(x), self.rows, -1), exponents)
+
+    def arguments(self) -> list[Argument]:
+        narrow = self.inputs[0].narrow
+        weights = _padded(self._weights, -1, 2 if narrow else 1)
+        return [
+            self.columns,
+            weights.shape[-1],
+            table("", weights, np.int16 if narrow else np.int32, self.rows),
+            table("exponents", self._exponents, np.int16, self.rows),
+        ]
+
+
+class Gram(Step):
+    def __init__(self, x: Step, vectors: int, groups: int) -> None:
+        super().__init__([x], x.rows, groups * vectors * (vectors + 1) // 2)
+        self._vectors, self._groups, self._length = vectors, groups, x.columns // (vectors * groups)
+        self._short = x.narrow and self._length <= _SHORT_GRAM
+        self.kernel = "short_gram" if self._short else "gram"
+        self._triangle = np.tril_indices(vectors)
+
+    @staticmethod
+    def wide_bits(length: int) -> int:
+        """The widest values of which `length` products fit a 64-bit sum."""
+        return min((62 - length.bit_length()) // 2 + 1, ar.WIDE)
+
+    def run(self, state: dict[str, Any], *inputs: Rows) -> Rows:
+        values, exponents = inputs[0]
+        a = values.reshape(-1, self._vectors, self._length)
+        product = ar.exact_product if self.inputs[0].narrow else np.matmul
+        sums = product(a, a.swapaxes(1, 2))[:, *self._triangle].reshape(len(values), self.rows, -1)
+        return ar.stored(sums, 2 * exponents) if self._short else ar.from_long(sums, 2 * exponents)
+
+    def arguments(self) -> list[Argument]:
+        shape: list[Argument] = [self._groups, self._vectors, self._length]
+        return shape if self._short else [int(self.inputs[0].narrow), *shape]

@@ -1,0 +1,60 @@
+"""A step: one integer kernel, applied to each row in turn, with the constants that the quantiser gave it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from edgebci.backends.fixed.arithmetic import Rows
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Constants in flash, as (sets, values). The rows form equal groups, one for each set."""
+
+    name: str
+    values: np.ndarray
+    shared: bool = False
+    """The same for every step, so stored once under its own name."""
+
+
+@dataclass(frozen=True)
+class State:
+    """Values that each row keeps from hop to hop. They start as zeros."""
+
+    name: str
+    dtype: type
+    size: int
+
+
+Argument = int | Table | State
+
+
+def table(name: str, values: Any, dtype: type, sets: int = 1) -> Table:
+    array = np.asarray(values).reshape(sets, -1)
+    if not np.array_equal(array.astype(dtype), array):
+        raise OverflowError(f"the table {name!r} does not fit {dtype.__name__}")
+    return Table(name, array.astype(dtype))
+
+
+class Step:
+    kernel: str
+    """The C function is `ebci_<kernel>(out, <each input's values and exponent>, <arguments>)`."""
+
+    reads: ClassVar[Literal["row", "all"]] = "row"
+    """Whether a row of the result needs one row of each input, or may need any."""
+
+    cycles = False
+    """Where an input has fewer rows, each serves a group of result rows, or they are taken round and round."""
+
+    def __init__(self, inputs: Sequence["Step"], rows: int, columns: int, narrow: bool = False) -> None:
+        self.inputs, self.rows, self.columns, self.narrow = tuple(inputs), rows, columns, narrow
+        self.role = ""
+
+    def run(self, state: dict[str, Any], *inputs: Rows) -> Rows:
+        """The result for some consecutive hops. `state` is empty at the start, and this step's own."""
+        raise NotImplementedError
+
+    def arguments(self) -> list[Argument]:
+        return [self.columns]

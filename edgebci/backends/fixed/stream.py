@@ -1,0 +1,143 @@
+"""The steps that keep state from hop to hop."""
+
+from typing import Any
+
+import numpy as np
+
+from edgebci._arrays import Floats, Ints
+from edgebci.backends.fixed import arithmetic as ar
+from edgebci.backends.fixed.arithmetic import Rows
+from edgebci.backends.fixed.step import Argument, State, Step, table
+
+COUNT_LIMIT = 2**30  # input is held within this, so that a difference fits 32 bits
+
+
+class Differences(Step):
+    """Counts to first differences. The C does this as each sample arrives.
+
+    Narrow differences are taken after the shift, not before. The error is then that of rounding the samples
+    themselves, which filters that sum the differences up again do not amplify.
+    """
+
+    kernel = "differences"
+
+    def run(self, state: dict[str, Any], *inputs: Rows) -> Rows:
+        counts = inputs[0].values
+        before = np.concatenate([state.get("last", counts[:1, :, :1]), counts[:-1, :, -1:]])
+        state["last"] = counts[-1:, :, -1:]
+        counts = np.concatenate([before, counts], axis=-1)
+        steps = counts[..., 1:] - counts[..., :-1]
+        exponents = np.zeros((len(counts), self.rows, 1), dtype=np.int64)
+        if not self.narrow:
+            return Rows(steps, exponents)
+        least = np.maximum(ar.top(steps, exponents) - ar.NARROW - 1, 0)  # only spares the loop some turns
+        exponent = state.get("exponent", 0)
+        for hop, block in enumerate(counts):
+            exponent = np.maximum(exponent, least[hop])
+            while True:
+                coarse = block >> exponent
+                steps[hop] = coarse[:, 1:] - coarse[:, :-1]
+                widths = ar.width(steps[hop]).max(axis=-1, keepdims=True)
+                if widths.max() <= ar.NARROW:
+                    break
+                exponent = exponent + (widths > ar.NARROW)
+            exponents[hop] = exponent
+            # One spare bit is left alone, so that neighbouring hops mostly share an exponent.
+            exponent = np.maximum(exponent - np.maximum(ar.NARROW - 1 - widths, 0), 0)
+        state["exponent"] = exponent
+        return Rows(steps, exponents)
+
+
+class Window(Step):
+    """Each past hop keeps its own exponent, so an artefact costs precision only while it is in view."""
+
+    kernel = "window"
+
+    def __init__(self, x: Step, length: int) -> None:
+        super().__init__([x], x.rows, length, x.narrow)
+        self._hop = x.columns
+        self._past = (length - 1) // x.columns
+
+    def run(self, state: dict[str, Any], *inputs: Rows) -> Rows:
+        fresh = ar.stored(np.zeros((self._past, self.rows, self._hop), dtype=np.int64), ar.LOWEST_EXPONENT)
+        values, exponents = map(np.concatenate, zip(state.get("past", fresh), inputs[0], strict=True))
+        state["past"] = Rows(values[-self._past :], exponents[-self._past :])
+        in_view = np.arange(len(values) - self._past)[:, None] + np.arange(self._past + 1)
+        exponent = exponents[in_view].max(axis=1)
+        aligned = ar.shifted(values[in_view], exponent[:, None] - exponents[in_view])
+        return Rows(aligned.swapaxes(1, 2).reshape(len(in_view), self.rows, -1)[..., -self.columns :], exponent)
+
+    def arguments(self) -> list[Argument]:
+        stride = self._hop + self._hop % 2 * self.narrow
+        history = State("history", np.int16 if self.narrow else np.int32, self._past * stride)
+        return [int(self.narrow), self._hop, self.columns, history, State("marks", np.int16, self._past + 1)]
+
+
+class Biquads(Step):
+    """Direct form I with Q29 coefficients, 32-bit state and 64-bit sums."""
+
+    kernel = "biquads"
+    _BITS = 28  # of input and state at the start of a hop; the rest is room to ring
+
+    def __init__(self, x: Step, sos: Floats, bank: bool, scale: float) -> None:
+        super().__init__([x], x.rows * (len(sos) if bank else 1), x.columns)
+        self.cycles = bank
+        cascades = [_balanced(cascade, scale) for cascade in sos]
+        self._coefficients = np.stack([coefficients for coefficients, _ in cascades])
+        self._exponents = np.array([[exponent] for _, exponent in cascades])
+
+    def run(self, state: dict[str, Any], *inputs: Rows) -> Rows:
+        values, exponents = (np.tile(part, (1, self.rows // part.shape[1], 1)) for part in inputs[0])
+        sections = self._coefficients.shape[1]
+        memory = state.get("memory", np.zeros((self.rows, 4 * sections), dtype=np.int64))
+        exponent = state.get("exponent", np.full((self.rows, 1), ar.LOWEST_EXPONENT))
+        used = np.empty_like(exponents)
+        for hop, block in enumerate(values):
+            highest = np.maximum(ar.top(block, exponents[hop]), ar.top(memory, exponent))
+            # It falls a bit a hop at most: a slow wave that is passing through zero will soon be back.
+            used[hop] = np.maximum(highest - self._BITS, exponent - 1)
+            memory = ar.shifted(memory, used[hop] - exponent)
+            values[hop] = self._filter(ar.shifted(block, used[hop] - exponents[hop]), memory)
+            exponent = ar.stored(block, used[hop]).exponents
+        state.update(memory=memory, exponent=exponent)
+        return ar.stored(values, used + ar.by_group(self._exponents, self.rows))
+
+    def _filter(self, block: Ints, memory: Ints) -> Ints:
+        signal = block.T
+        for i, (b0, b1, b2, a1, a2) in enumerate(ar.by_group(self._coefficients, self.rows).transpose(1, 2, 0)):
+            x1, x2, y1, y2 = memory[:, 4 * i : 4 * i + 4].T
+            x = np.vstack([x2, x1, signal])
+            signal = b0 * x[2:] + b1 * x[1:-1] + b2 * x[:-2] + 2**28
+            for y in signal:
+                y -= a1 * y1 + a2 * y2
+                y >>= 29
+                np.maximum(np.minimum(y, 2**30, out=y), -(2**30), out=y)
+                y1, y2 = y, y1
+            memory[:, 4 * i : 4 * i + 4] = np.transpose([x[-1], x[-2], y1, y2])
+        return signal.T
+
+    def arguments(self) -> list[Argument]:
+        filters, sections, _ = self._coefficients.shape
+        return [
+            self.columns,
+            sections,
+            table("", self._coefficients, np.int32, filters),
+            table("exponents", self._exponents, np.int16, filters),
+            State("memory", np.int32, 4 * sections),
+            State("mark", np.int16, 1),
+        ]
+
+
+def _balanced(sos: Floats, scale: float) -> tuple[Ints, int]:
+    """(sections, 5) in Q29, with a peak gain of at most one after each section, and the exponent left over."""
+    poles = np.concatenate([np.roots(section[3:]) for section in sos])
+    delay = np.exp(-1j * np.concatenate([np.linspace(0, np.pi, 1024), abs(np.angle(poles))]))
+    response = np.ones_like(delay)
+    sections, exponent = [], 0
+    for section in sos:
+        b, a = section[:3] * (1.0 if sections else scale), section[3:]
+        response = response * np.polyval(b[::-1], delay) / np.polyval(a[::-1], delay)
+        shift = int(np.frexp(max(abs(response).max(), abs(b).max() / 3.9))[1])
+        response, exponent = response * 2.0**-shift, exponent + shift
+        sections.append([*np.ldexp(b, -shift), *a[1:]])
+    return np.rint(np.ldexp(sections, 29)).astype(np.int64), exponent

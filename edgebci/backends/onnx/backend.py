@@ -1,0 +1,66 @@
+"""The `onnx` back end: the streaming graph in onnxruntime."""
+
+from pathlib import Path
+
+import numpy as np
+import onnxruntime
+
+from edgebci._arrays import Floats, Ints
+from edgebci.backends.base import HopBackend, Reason
+from edgebci.errors import InputError
+from edgebci.graph import Graph
+
+
+def session(model: bytes) -> onnxruntime.InferenceSession:
+    """On one thread: a hop is too little work to share."""
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = options.inter_op_num_threads = 1
+    options.log_severity_level = 4
+    return onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
+
+
+def exported_graph(folder: Path) -> Path:
+    """The one streaming graph in a folder."""
+    files = sorted(folder.glob("*.onnx"))
+    stateless = {path.with_name(f"{path.stem}_window.onnx") for path in files}
+    streaming = [path for path in files if path not in stateless]
+    if len(streaming) != 1:
+        found = f"several ONNX exports: {', '.join(p.name for p in streaming)}" if streaming else "no ONNX export"
+        raise InputError(f"{folder} holds {found}.")
+    return streaming[0]
+
+
+class OnnxBackend(HopBackend):
+    name = "onnx"
+
+    def __init__(self, graph: Graph, model: bytes, origin: str = "the ONNX graph") -> None:
+        try:
+            self._session = session(model)
+        except Exception as error:  # onnxruntime's errors share no narrower base
+            raise InputError(f"onnxruntime cannot load {origin}: {error}") from error
+        shapes = {port.name: port.shape for port in (*self._session.get_inputs(), *self._session.get_outputs())}
+        expected = {"samples": [graph.channels, graph.hop], "scores": [graph.classes]}
+        if "state" not in shapes or any(shapes.get(name) != shape for name, shape in expected.items()):
+            raise InputError(f"{origin} is not a streaming export of this model: its shapes are {shapes}.")
+        self._fresh = np.zeros(shapes["state"], dtype=np.float32)
+        super().__init__(graph)
+
+    def _restart(self) -> None:
+        self._state = self._fresh
+
+    def _decide(self, samples: Floats) -> tuple[Floats, Ints, Ints]:
+        hops = samples.astype(np.float32).reshape(len(samples), -1, self.graph.hop).swapaxes(0, 1)
+        rows = []
+        for hop in hops:
+            feed = {"samples": np.ascontiguousarray(hop), "state": self._state}
+            scores, label, self._state = self._session.run(["scores", "label", "next_state"], feed)
+            rows.append((scores.astype(np.float64), label, self._reason(label)))
+        all_scores, labels, reasons = map(np.array, zip(*rows, strict=True))
+        return all_scores, labels, reasons
+
+    def _reason(self, label: int) -> Reason:
+        if label >= 0:
+            return Reason.NONE
+        if self._state[0] < self.graph.window_hops:
+            return Reason.GAP
+        return Reason.FLAT if self._state[1] else Reason.REJECTED

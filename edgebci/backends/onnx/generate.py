@@ -1,0 +1,37 @@
+"""The two files of an ONNX export."""
+
+import json
+
+import onnx
+
+from edgebci._version import __version__
+from edgebci.backends.description import Description
+from edgebci.backends.onnx.stateless import stateless_model
+from edgebci.backends.onnx.streaming import streaming_model
+from edgebci.graph import Graph
+
+
+def onnx_files(graph: Graph, about: Description) -> dict[str, bytes]:
+    return {
+        f"{about.name}.onnx": streaming_bytes(graph, about),
+        f"{about.name}_window.onnx": _finished(stateless_model(graph, f"{about.name}_window"), graph, about),
+    }
+
+
+def streaming_bytes(graph: Graph, about: Description) -> bytes:
+    return _finished(streaming_model(graph, about.name), graph, about)
+
+
+def _finished(model: onnx.ModelProto, graph: Graph, about: Description) -> bytes:
+    metadata = {
+        "channels": list(about.channels),
+        "labels": list(about.classes),
+        "rate": int(about.rate) if about.rate.is_integer() else about.rate,
+        "hop": graph.hop,
+        "window": graph.window,
+    }
+    texts = {key: json.dumps(value) for key, value in metadata.items()}
+    onnx.helper.set_model_props(model, {**texts, "method": about.method, "unit": "uV"})
+    model.producer_name, model.producer_version = "edgebci", __version__
+    onnx.checker.check_model(model, full_check=True)
+    return model.SerializeToString()

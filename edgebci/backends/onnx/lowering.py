@@ -1,0 +1,139 @@
+"""The ops that hold no state, in ONNX. The streaming and the stateless graph share them.
+
+In the streaming graph a node is a (rows, columns) tensor. In the stateless one it is (rows, -1, columns),
+the middle axis running over the batch and, within that, over hops.
+"""
+
+import math
+from functools import singledispatchmethod
+
+import numpy as np
+from scipy.signal import sosfilt
+
+from edgebci._arrays import Floats
+from edgebci.backends.onnx.builder import Builder, Tensor
+from edgebci.graph import ops
+
+_FUNCTIONS = {"tanh": "Tanh", "sigmoid": "Sigmoid"}
+
+
+class Lowering:
+    def __init__(self, builder: Builder, batched: bool) -> None:
+        self.b, self._batched = builder, batched
+
+    def shape(self, rows: int, columns: int) -> tuple[int, ...]:
+        return (rows, -1, columns) if self._batched else (rows, columns)
+
+    def view(self, x: Tensor, size: int, *shape: int) -> Tensor:
+        """`size` is that of one hop, which settles the -1 when there is only one."""
+        known = size // -math.prod(shape) if -1 in shape else 0
+        return self.b.view(x, *(known if n == -1 and not self._batched else n for n in shape))
+
+    def lower(self, node: ops.Node, *inputs: Tensor) -> Tensor:
+        result = self._lower(node, *inputs)
+        if isinstance(node, ops.Constant):
+            return result
+        return self.b.view(result, *self.shape(*node.shape))
+
+    def _like(self, node: ops.Node, kind: str, *inputs: Tensor | float, **attributes: int) -> Tensor:
+        return self.b.op(kind, *inputs, shape=self.shape(*node.shape), **attributes)
+
+    @singledispatchmethod
+    def _lower(self, node: ops.Node, *inputs: Tensor) -> Tensor:
+        raise NotImplementedError(type(node).__name__)
+
+    @_lower.register
+    def _constant(self, node: ops.Constant) -> Tensor:
+        return self.b.constant(node.values[:, None] if self._batched else node.values, node.role)
+
+    @_lower.register
+    def _matrix(self, node: ops.Matrix, x: Tensor) -> Tensor:
+        groups, _, columns = node.weights.shape
+        if groups == 1:
+            return self._like(node, "MatMul", x, self.b.constant(node.weights[0].T, node.role))
+        weights = self.b.constant(node.weights.swapaxes(1, 2), node.role)
+        return self.b.op("MatMul", self.view(x, node.x.size, groups, -1, columns), weights)
+
+    @_lower.register
+    def _mix(self, node: ops.Mix, x: Tensor) -> Tensor:
+        weights = node.weights[0] if len(node.weights) == 1 else node.weights
+        x = self.view(x, node.x.size, *weights.shape[:-2], weights.shape[-1], -1)
+        shape = None if self._batched or weights.ndim == 3 else node.shape
+        return self.b.op("MatMul", self.b.constant(weights, node.role), x, shape=shape)
+
+    @_lower.register
+    def _gram(self, node: ops.Gram, x: Tensor) -> Tensor:
+        if node.vectors == node.groups == 1:
+            return self._like(node, "ReduceSumSquare", x, axes=[-1])  # type: ignore[arg-type]
+        a = self.view(x, node.x.size, -1, node.vectors, node.length)
+        if node.vectors == 1:
+            return self.b.op("ReduceSumSquare", a, axes=[-1])
+        square = self.b.op("MatMul", a, self.b.op("Transpose", a, perm=[0, 2, 1]))
+        i, j = np.tril_indices(node.vectors)
+        return self.b.op("Gather", self.b.view(square, -1, node.vectors**2), i * node.vectors + j, axis=1)
+
+    @_lower.register
+    def _magnitude(self, node: ops.Magnitude, x: Tensor) -> Tensor:
+        squares = self.b.view(self.b.op("Mul", x, x), -1, 2)
+        return self.b.op("Sqrt", self.b.op("MatMul", squares, np.ones((2, 1))))
+
+    @_lower.register
+    def _pointwise(self, node: ops.Pointwise, x: Tensor) -> Tensor:
+        if node.function == "log":
+            return self._like(node, "Log", self.b.op("Max", x, float(node.floor)))
+        if node.function == "exp":
+            return self._like(node, "Exp", self.b.op("Min", x, node.LARGEST_EXPONENT))
+        return self._like(node, _FUNCTIONS[node.function], x)
+
+    @_lower.register
+    def _clip(self, node: ops.Clip, x: Tensor) -> Tensor:
+        return self._like(node, "Clip", x, float(node.low), float(node.high))
+
+    @_lower.register
+    def _softmax(self, node: ops.Softmax, x: Tensor) -> Tensor:
+        return self._like(node, "Softmax", x, axis=-1)
+
+    @_lower.register
+    def _elementwise(self, node: ops.Elementwise, x: Tensor, y: Tensor) -> Tensor:
+        return self._like(node, "Add" if isinstance(node, ops.Add) else "Mul", x, y)
+
+    @_lower.register
+    def _gather(self, node: ops.Gather, *sources: Tensor) -> Tensor:
+        sizes = [source.size for source in node.sources]
+        if self._batched:
+            moved = (self.b.op("Transpose", x, perm=[0, 2, 1]) for x in sources)
+            flat = self.b.concat([self.b.view(x, size, -1) for x, size in zip(moved, sizes, strict=True)], 0)
+            return self.b.op("Transpose", self.b.op("Gather", flat, node.indices, axis=0), perm=[0, 2, 1])
+        flat = self.b.concat([self.b.view(x, size) for x, size in zip(sources, sizes, strict=True)], 0)
+        if np.array_equal(node.indices.ravel(), np.arange(sum(sizes))):
+            return flat
+        return self.b.op("Gather", flat, node.indices, axis=0, shape=node.shape)
+
+    def filter_hop(self, node: ops.Biquad, matrix: Tensor, x: Tensor, state: Tensor) -> list[Tensor]:
+        """(filters, rows, hop) and its state → the filtered hop and the next state."""
+        product = self.b.op("MatMul", self.b.concat([x, state], -1), matrix)
+        return self.b.split(product, [node.columns, 2 * node.sos.shape[1]], -1)
+
+    def filter_input(self, node: ops.Biquad, x: Tensor) -> Tensor:
+        """One row for each row of the result."""
+        return self.b.concat([x] * len(node.sos), 0) if node.bank else x
+
+
+def hop_matrices(node: ops.Biquad) -> Floats:
+    """(filters, hop + state, hop + state): each cascade over one hop, as a single product."""
+    return np.stack([_hop_matrix(np.array(sos), node.columns) for sos in node.sos])
+
+
+def _hop_matrix(sos: Floats, hop: int) -> Floats:
+    basis = np.eye(hop + 2 * len(sos))
+    output, state = sosfilt(sos, basis[:, :hop], zi=basis[:, hop:].reshape(-1, len(sos), 2).swapaxes(0, 1))
+    matrix = np.hstack([output, state.swapaxes(0, 1).reshape(len(basis), -1)])
+    # A section's two states are nearly opposite, and float32 would lose their sum. Turn them to the axes
+    # along which the signal really moves them.
+    turn = np.zeros((2 * len(sos), 2 * len(sos)))
+    for i in range(0, len(turn), 2):
+        reached = matrix[:hop, hop + i : hop + i + 2]
+        turn[i : i + 2, i : i + 2] = np.linalg.eigh(reached.T @ reached)[1]
+    matrix[:, hop:] = matrix[:, hop:] @ turn
+    matrix[hop:] = turn.T @ matrix[hop:]
+    return matrix * (abs(matrix) > 1e-30)  # denormal floats are slow

@@ -1,0 +1,87 @@
+"""The stateless graph: the last decision of a stream started afresh, for a batch of short signals."""
+
+import numpy as np
+import onnx
+
+from edgebci.backends.onnx.builder import Builder, Tensor
+from edgebci.backends.onnx.decision import label, largest_steps
+from edgebci.backends.onnx.lowering import Lowering, hop_matrices
+from edgebci.graph import Graph, ops
+
+
+def stateless_model(graph: Graph, name: str) -> onnx.ModelProto:
+    b = Builder(["samples", "scores", "label"])
+    lowering = Lowering(b, batched=True)
+    total = graph.context // graph.hop
+    computed, read = _hops_needed(graph, total)
+    values: dict[ops.Node, Tensor] = {}
+
+    def last_hops(node: ops.Node, hops: int) -> Tensor:
+        if isinstance(node, ops.Constant) or hops == computed[node]:
+            return values[node]
+        by_hop = b.view(values[node], node.rows, -1, computed[node], node.columns)
+        return b.view(b.slice(by_hop, -hops, None, 2), *lowering.shape(*node.shape))
+
+    for node in graph.nodes:
+        inputs = [last_hops(x, read[node]) for x in node.inputs]
+        if isinstance(node, ops.Input):
+            samples = b.op("Transpose", Tensor("samples"), perm=[1, 0, 2])
+            result = b.op("Sub", samples, b.concat([b.slice(samples, 0, 1, 2), b.slice(samples, 0, -1, 2)], 2))
+        elif isinstance(node, ops.Window):
+            result = _windows(b, node, inputs[0], read[node], computed[node])
+        elif isinstance(node, ops.Biquad):
+            result = _filtered(lowering, node, inputs[0], total)
+        else:
+            values[node] = lowering.lower(node, *inputs)
+            continue
+        values[node] = b.view(result, *lowering.shape(*node.shape))
+
+    scores = b.op("Clip", b.view(last_hops(graph.scores, 1), -1, graph.classes), 0.0, 1.0)
+    withheld = _any_flat(b, graph, values[graph.input], total)
+    return b.model(
+        name,
+        {"samples": ["batch", graph.channels, graph.context]},
+        {"scores": (scores, ["batch", graph.classes]), "label": (label(b, graph, scores, withheld), ["batch"])},
+    )
+
+
+def _hops_needed(graph: Graph, total: int) -> tuple[dict[ops.Node, int], dict[ops.Node, int]]:
+    """How many of the last hops each node must compute, and must read of its inputs."""
+    computed, read = dict.fromkeys(graph.nodes, 1), {}
+    for node in reversed(graph.nodes):
+        if isinstance(node, ops.Input | ops.Biquad):
+            computed[node] = total
+        read[node] = min(computed[node] + (node.past_hops if isinstance(node, ops.Window) else 0), total)
+        for source in node.inputs:
+            computed[source] = max(computed[source], read[node])
+    return computed, read
+
+
+def _windows(b: Builder, node: ops.Window, x: Tensor, hops_in: int, hops_out: int) -> Tensor:
+    hop = node.x.columns
+    signal = b.view(x, node.rows, -1, hops_in * hop)
+    missing = max(node.length + (hops_out - 1 - hops_in) * hop, 0)
+    if missing:
+        signal = b.op("Pad", signal, [0, 0, missing, 0, 0, 0])
+    ends = missing + hop * np.arange(hops_in - hops_out + 1, hops_in + 1)
+    return b.op("Gather", signal, ends[:, None] + np.arange(-node.length, 0), axis=2)
+
+
+def _filtered(lowering: Lowering, node: ops.Biquad, x: Tensor, hops: int) -> Tensor:
+    b = lowering.b
+    matrix = b.constant(hop_matrices(node), node.role)
+    signal = b.view(lowering.filter_input(node, x), len(node.sos), -1, hops * node.columns)
+    state = b.op("MatMul", b.slice(signal, 0, 1, 2), np.zeros((1, 2 * node.sos.shape[1])))
+    filtered = []
+    for hop in b.split(signal, [node.columns] * hops, 2):
+        y, state = lowering.filter_hop(node, matrix, hop, state)
+        filtered.append(y)
+    return b.concat(filtered, 2)
+
+
+def _any_flat(b: Builder, graph: Graph, differences: Tensor, hops: int) -> Tensor:
+    steps = b.view(largest_steps(b, differences), graph.channels, -1, hops)
+    still = b.op("Cast", b.op("LessOrEqual", steps, graph.quality.thresholds[:, None, None]), to=onnx.TensorProto.FLOAT)
+    age = np.arange(max(hops - graph.unusable_hops, 0), hops) - np.arange(hops)[:, None]
+    runs = b.op("MatMul", still, ((age >= 0) & (age < graph.quality.hops)).astype(float))
+    return b.op("GreaterOrEqual", b.op("ReduceMax", runs, axes=[0, 2], keepdims=0), float(graph.quality.hops))

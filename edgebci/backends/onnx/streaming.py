@@ -1,0 +1,75 @@
+"""The streaming graph: one hop and the state in, the decision and the next state out."""
+
+import math
+
+import numpy as np
+import onnx
+
+from edgebci.backends.onnx.builder import Builder, Tensor
+from edgebci.backends.onnx.decision import label, largest_steps
+from edgebci.backends.onnx.lowering import Lowering, hop_matrices
+from edgebci.graph import Graph, ops
+
+
+def streaming_model(graph: Graph, name: str) -> onnx.ModelProto:
+    """The state starts with the hops seen, up to a window's, and the hops that a flat channel still spoils."""
+    b = Builder(["samples", "state", "scores", "label", "next_state"])
+    lowering = Lowering(b, batched=False)
+    shapes: dict[object, tuple[int, ...]] = {"hops": (1,), "unusable": (1,), "still": (graph.channels,)}
+    shapes |= {node: shape for node in graph.nodes if (shape := _state_shape(node))}
+    sizes = [math.prod(shape) for shape in shapes.values()]
+    parts = b.split(Tensor("state"), sizes, 0)
+    old = {
+        key: b.view(Tensor(part.name, (size,)), *shape)
+        for (key, shape), part, size in zip(shapes.items(), parts, sizes, strict=True)
+    }
+    new: dict[object, Tensor] = {}
+
+    values: dict[ops.Node, Tensor] = {}
+    for node in graph.nodes:
+        inputs = [values[x] for x in node.inputs]
+        if isinstance(node, ops.Input):
+            samples = Tensor("samples")
+            started = b.op("Greater", old["hops"], 0.0)
+            previous = b.op("Where", started, old[node], b.slice(samples, 0, 1, 1))
+            before, new[node] = b.split(b.concat([previous, samples], 1), [node.hop, 1], 1)
+            values[node] = b.op("Sub", samples, before, shape=node.shape)
+        elif isinstance(node, ops.Window):
+            values[node] = b.op("Concat", old[node], *inputs, axis=1, shape=node.shape)
+            new[node] = b.slice(values[node], node.x.columns, None, 1)
+        elif isinstance(node, ops.Biquad):
+            x = b.view(lowering.filter_input(node, *inputs), len(node.sos), -1, node.columns)
+            y, new[node] = lowering.filter_hop(node, b.constant(hop_matrices(node), node.role), x, old[node])
+            values[node] = b.view(y, *node.shape)
+        else:
+            values[node] = lowering.lower(node, *inputs)
+
+    moved = b.op("Greater", largest_steps(b, values[graph.input]), graph.quality.thresholds)
+    new["still"] = b.op("Where", moved, 0.0, b.op("Add", old["still"], 1.0), shape=(graph.channels,))
+    flat = b.op("GreaterOrEqual", b.op("ReduceMax", new["still"]), float(graph.quality.hops))
+    waning = b.op("Relu", b.op("Sub", old["unusable"], 1.0))
+    new["unusable"] = b.op("Where", flat, float(graph.unusable_hops), waning, shape=(1,))
+    new["hops"] = b.op("Min", b.op("Add", old["hops"], 1.0), float(graph.window_hops), shape=(1,))
+    withheld = b.op("Less", b.op("Sub", new["hops"], new["unusable"]), float(graph.window_hops))
+
+    scores = b.op("Clip", values[graph.scores], 0.0, 1.0)
+    state = b.concat([b.view(new[key], size) for key, size in zip(shapes, sizes, strict=True)], 0)
+    return b.model(
+        name,
+        {"samples": [graph.channels, graph.hop], "state": [sum(sizes)]},
+        {
+            "scores": (b.view(scores, graph.classes), [graph.classes]),
+            "label": (b.op("Reshape", label(b, graph, scores, withheld), np.zeros(0, dtype=np.int64)), []),
+            "next_state": (state, [sum(sizes)]),
+        },
+    )
+
+
+def _state_shape(node: ops.Node) -> tuple[int, ...]:
+    if isinstance(node, ops.Input):
+        return node.channels, 1
+    if isinstance(node, ops.Window):
+        return node.rows, node.length - node.x.columns
+    if isinstance(node, ops.Biquad):
+        return len(node.sos), node.rows // len(node.sos), 2 * node.sos.shape[1]
+    return ()

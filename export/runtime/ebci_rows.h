@@ -1,0 +1,75 @@
+/* Kernels that move, convert and combine rows. */
+#ifndef EBCI_ROWS_H
+#define EBCI_ROWS_H
+
+#include "ebci_arithmetic.h"
+
+EBCI_KERNEL int16_t ebci_constant(int32_t *out, size_t n, const int32_t *values, const int16_t *exponent) {
+    size_t i;
+    for (i = 0; i < n; i++) out[i] = ebci_i32(values + i);
+    return ebci_i16(exponent);
+}
+
+/* Brings the row's largest value to the width `bits`. The result is narrow if that is 15. */
+EBCI_INLINE int16_t ebci_normalise(void *out, const void *in, int exponent, bool in_narrow, size_t n, int bits) {
+    const int result = ebci_top(in, in_narrow, n, exponent) - bits;
+    ebci_align(out, bits <= EBCI_NARROW, in, in_narrow, n, result - exponent, bits);
+    return ebci_stored(result);
+}
+
+/* Joins `count` runs, each (source, row, column, length), into one normalised row. */
+EBCI_KERNEL int16_t ebci_gather(void *out, const ebci_rows *sources, size_t count, const uint16_t *runs, int bits) {
+    const uint16_t *const end = runs + 4 * count, *run;
+    const bool narrow = bits <= EBCI_NARROW;
+    int result = EBCI_NO_TOP;
+    for (run = runs; run != end; run += 4) {
+        const ebci_rows *const source = sources + ebci_u16(run);
+        const size_t row = ebci_u16(run + 1);
+        const void *const in = ebci_at(source, row, ebci_u16(run + 2));
+        result = ebci_max(result, ebci_top(in, source->narrow, ebci_u16(run + 3), source->exponents[row]));
+    }
+    result -= bits;
+    for (run = runs; run != end; run += 4) {
+        const ebci_rows *const source = sources + ebci_u16(run);
+        const size_t row = ebci_u16(run + 1), n = ebci_u16(run + 3);
+        const void *const in = ebci_at(source, row, ebci_u16(run + 2));
+        ebci_align(out, narrow, in, source->narrow, n, result - source->exponents[row], bits);
+        out = (char *)out + (n << (narrow ? 1 : 2));
+    }
+    return ebci_stored(result);
+}
+
+/* y has n values, or one. Each term is brought to 30 bits, so the sum cannot overflow. */
+EBCI_KERNEL int16_t ebci_add(int32_t *out, const int32_t *x, int x_exponent, const int32_t *y, int y_exponent,
+                             size_t n, size_t y_count) {
+    const int top = ebci_max(ebci_top(x, false, n, x_exponent), ebci_top(y, false, y_count, y_exponent));
+    const int result = top - (EBCI_WIDE - 1);
+    const size_t step = y_count > 1;
+    size_t i;
+    for (i = 0; i < n; i++, y += step) {
+        out[i] = ebci_shifted(x[i], result - x_exponent) + ebci_shifted(*y, result - y_exponent);
+    }
+    return ebci_stored(result);
+}
+
+/* y has n values, or one. */
+EBCI_KERNEL int16_t ebci_multiply(int32_t *out, const int32_t *x, int x_exponent, const int32_t *y, int y_exponent,
+                                  size_t n, size_t y_count) {
+    ebci_writer writer = {NULL, 0, 0};
+    size_t i;
+    writer.out = out;
+    for (i = 0; i < n; i++) ebci_write(&writer, ebci_long_product(x[i], y[y_count > 1 ? i : 0]));
+    return ebci_written(&writer, x_exponent + y_exponent);
+}
+
+/* `limits`: the low value and its exponent, the high value and its exponent, and the result's least top. */
+EBCI_KERNEL int16_t ebci_clip(int32_t *out, const int32_t *in, int exponent, size_t n, const int32_t *limits) {
+    const int result = ebci_max(ebci_top(in, false, n, exponent), (int)ebci_i32(limits + 4)) - EBCI_WIDE;
+    const int32_t low = ebci_saturated(ebci_i32(limits), result - (int)ebci_i32(limits + 1));
+    const int32_t high = ebci_saturated(ebci_i32(limits + 2), result - (int)ebci_i32(limits + 3));
+    size_t i;
+    for (i = 0; i < n; i++) out[i] = ebci_clamp(ebci_shifted(in[i], result - exponent), low, high);
+    return ebci_stored(result);
+}
+
+#endif

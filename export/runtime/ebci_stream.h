@@ -1,0 +1,122 @@
+/* Kernels that keep state from hop to hop. All of it starts as zeros, so an exponent is kept as a mark:
+ * its distance above the lowest. */
+#ifndef EBCI_STREAM_H
+#define EBCI_STREAM_H
+
+#include "ebci_arithmetic.h"
+
+/* Counts are held to 31 bits, so that the difference of two fits 32. */
+EBCI_INLINE int32_t ebci_count(int32_t x) { return ebci_clamp(x, -EBCI_LIMIT, EBCI_LIMIT - 1); }
+
+EBCI_INLINE bool ebci_is_narrow(int32_t x) { return (uint32_t)x + 16384 < 32768; }
+
+/* The step from `previous` to x does not fit row[n]. Raises the row's exponent until it does, and redoes
+ * the earlier steps exactly as if they had had that exponent all along. */
+EBCI_KERNEL void ebci_coarsen(int16_t *row, int16_t *exponent, size_t n, int32_t previous, int32_t x) {
+    int raised = *exponent + 1, extra;
+    int32_t later = previous >> *exponent;
+    while (!ebci_is_narrow((x >> raised) - (previous >> raised))) raised++;
+    row[n] = (int16_t)((x >> raised) - (previous >> raised));
+    extra = raised - *exponent;
+    *exponent = (int16_t)raised;
+    while (n--) {
+        const int32_t earlier = later - row[n];
+        row[n] = (int16_t)((later >> extra) - (earlier >> extra));
+        later = earlier;
+    }
+}
+
+/* Stores one sample of each channel as its step from the one before, in column `column` of the hop.
+ * Narrow steps are taken after the shift, so their error is that of rounding the samples themselves. */
+EBCI_INLINE void ebci_differences(void *out, int16_t *exponents, int32_t *previous, const int32_t *sample,
+                                  bool narrow, size_t channels, size_t stride, size_t column) {
+    size_t c, place = column;
+    for (c = 0; c < channels; c++, place += stride) {
+        const int32_t x = ebci_count(sample[c]), before = previous[c];
+        const int exponent = narrow ? exponents[c] : 0;
+        const int32_t step = (x >> exponent) - (before >> exponent);
+        previous[c] = x;
+        if (!narrow || ebci_is_narrow(step)) ebci_put(out, narrow, place, step);
+        else ebci_coarsen((int16_t *)out + (place - column), exponents + c, column, before, x);
+    }
+}
+
+/* After a hop, lowers the exponents of rows that used few bits. One spare bit is left alone, so that
+ * neighbouring hops mostly share an exponent. */
+EBCI_INLINE void ebci_refine(const int16_t *rows, int16_t *exponents, size_t channels, size_t stride, size_t n) {
+    size_t c, i;
+    for (c = 0; c < channels; c++, rows += stride) {
+        uint32_t signs = 0;
+        for (i = 0; i < n && signs < 8192; i++) signs |= ebci_signs(rows[i]);
+        if (signs < 8192) exponents[c] = (int16_t)ebci_max(exponents[c] - (14 - ebci_bit_length(signs)), 0);
+    }
+}
+
+/* out[i] = in[i] / 2^shift, for shift ≥ 0. */
+EBCI_INLINE void ebci_copy(void *out, const void *in, bool narrow, size_t n, int shift) {
+    size_t i;
+    if (shift) for (i = 0; i < n; i++) ebci_put(out, narrow, i, ebci_shifted(ebci_get(in, narrow, i), shift));
+    else for (i = 0; i < n; i++) ebci_put(out, narrow, i, ebci_get(in, narrow, i));
+}
+
+/* The newest `length` values, of which `in` is the last `hop`. `history` is a ring of past hops; `marks`
+ * holds each one's exponent, and then the ring's oldest place. */
+EBCI_INLINE int16_t ebci_window(void *out, const void *in, int exponent, bool narrow, size_t hop, size_t length,
+                                void *history, int16_t *marks) {
+    const size_t past = (length - 1) / hop, size = narrow ? 2 : 4, slot = (narrow ? hop + hop % 2 : hop) * size;
+    const size_t oldest = (size_t)marks[past], first = length - past * hop;
+    const int mark = exponent - EBCI_LOWEST_EXPONENT;
+    char *const ring = (char *)history, *next = (char *)out + first * size;
+    int highest = mark;
+    size_t i, place = oldest;
+    for (i = 0; i < past; i++) highest = ebci_max(highest, marks[i]);
+    ebci_copy(out, ring + place * slot + (hop - first) * size, narrow, first, highest - marks[place]);
+    for (i = 1; i < past; i++, next += hop * size) {
+        if (++place == past) place = 0;
+        ebci_copy(next, ring + place * slot, narrow, hop, highest - marks[place]);
+    }
+    ebci_copy(next, in, narrow, hop, highest - mark);
+    ebci_copy(ring + oldest * slot, in, narrow, hop, 0);
+    marks[oldest] = (int16_t)mark;
+    marks[past] = (int16_t)(oldest + 1 == past ? 0 : oldest + 1);
+    return (int16_t)(highest + EBCI_LOWEST_EXPONENT);
+}
+
+/* Direct form I. A section has five Q29 coefficients, b0 b1 b2 a1 a2, and remembers x1 x2 y1 y2.
+ * Signals saturate at 2^30, |b| < 4, |a1| < 2 and |a2| < 1, so a sum stays below 2^63. */
+EBCI_KERNEL int16_t ebci_biquads(int32_t *out, const int32_t *in, int exponent, size_t n, size_t sections,
+                                 const int32_t *c, const int16_t *own_exponent, int32_t *memory, int16_t *mark) {
+    const int old = *mark + EBCI_LOWEST_EXPONENT;
+    const int top = ebci_max(ebci_top(in, false, n, exponent), ebci_top(memory, false, 4 * sections, old));
+    const int used = ebci_max(top - 28, old - 1);
+    size_t i;
+    for (i = 0; i < 4 * sections; i++) memory[i] = ebci_shifted(memory[i], used - old);
+    for (i = 0; i < n; i++) out[i] = ebci_shifted(in[i], used - exponent);
+    for (; sections; sections--, c += 5, memory += 4) {
+        const int32_t b0 = ebci_i32(c), b1 = ebci_i32(c + 1), b2 = ebci_i32(c + 2);
+        const int32_t a1 = -ebci_i32(c + 3), a2 = -ebci_i32(c + 4);
+        int32_t x1 = memory[0], x2 = memory[1], y1 = memory[2], y2 = memory[3];
+        for (i = 0; i < n; i++) {
+            const int32_t x = out[i];
+            int64_t sum = (INT32_C(1) << 28) + ebci_long_product(b0, x);
+            sum += ebci_long_product(b1, x1);
+            sum += ebci_long_product(b2, x2);
+            sum += ebci_long_product(a1, y1);
+            sum += ebci_long_product(a2, y2);
+            x2 = x1;
+            x1 = x;
+            y2 = y1;
+            y1 = (int32_t)(sum >> 29);
+            if ((uint32_t)(sum >> 32) + (UINT32_C(1) << 27) >= UINT32_C(1) << 28) y1 = sum < 0 ? -EBCI_LIMIT : EBCI_LIMIT;
+            out[i] = y1;
+        }
+        memory[0] = x1;
+        memory[1] = x2;
+        memory[2] = y1;
+        memory[3] = y2;
+    }
+    *mark = (int16_t)(ebci_stored(used) - EBCI_LOWEST_EXPONENT);
+    return ebci_stored(used + ebci_i16(own_exponent));
+}
+
+#endif

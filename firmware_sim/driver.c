@@ -1,0 +1,38 @@
+/* What the harness calls, on the host and on an emulated core: an exported decoder behind fixed names.
+ * Build with -DDECODER=bci -DDECODER_UPPER=BCI and the export's folder on the include path. */
+#define QUOTED_(text) #text
+#define QUOTED(text) QUOTED_(text)
+#define JOINED_(a, b) a##_##b
+#define JOINED(a, b) JOINED_(a, b)
+#define API(name) JOINED(DECODER, name)
+#define CHANNELS JOINED(DECODER_UPPER, CHANNELS)
+#define CLASSES JOINED(DECODER_UPPER, CLASSES)
+
+#include QUOTED(DECODER.h)
+
+#ifdef _WIN32
+#define EXPORTED __declspec(dllexport)
+#else
+#define EXPORTED __attribute__((used, visibility("default")))
+#endif
+
+EXPORTED int32_t driver_state_bytes(void) { return (int32_t)sizeof(API(state)); }
+EXPORTED void driver_init(API(state) *state) { API(init)(state); }
+EXPORTED void driver_gap(API(state) *state, uint32_t lost) { API(gap)(state, lost); }
+EXPORTED int32_t driver_self_test(API(state) *state) { return API(self_test)(state); }
+
+/* Pushes n samples. Each decision adds to `out` its place in the block, label, reason and scores.
+ * Returns the number of decisions. */
+EXPORTED int32_t driver_push(API(state) *state, const int32_t *samples, int32_t n, int32_t *out) {
+    API(result) result;
+    int32_t decisions = 0;
+    for (int32_t i = 1; i <= n; i++, samples += CHANNELS) {
+        if (!API(push)(state, samples, &result)) continue;
+        decisions++;
+        *out++ = i - result.age;
+        *out++ = result.label;
+        *out++ = result.reason;
+        for (int k = 0; k < CLASSES; k++) *out++ = result.scores[k];
+    }
+    return decisions;
+}
