@@ -17,6 +17,7 @@ from edgebci.decoders._trials import Trial, Trials, pad_to_hops
 from edgebci.errors import InputError
 from edgebci.graph import Graph, Input, Node, Quality, Reference
 from edgebci.recordings import match_channels
+from edgebci.recordings.recording import checked_rate
 
 log = logging.getLogger(__name__)
 
@@ -71,7 +72,7 @@ class Decoder(ClassifierMixin, BaseEstimator):
         value = getattr(self, name)
         if value is None:
             value = {**self._defaults, **(self._paper if self.preset else {})}.get(name)
-        self.options_[name] = value
+        self.options_.setdefault(name, value)
         return value
 
     def _choice(self, name: str, valid: Sequence[Any]) -> Any:
@@ -81,15 +82,17 @@ class Decoder(ClassifierMixin, BaseEstimator):
         self.options_[name] = valid[valid.index(value)]  # never a NumPy scalar, which JSON cannot hold
         return self.options_[name]
 
-    def _number(self, name: str, low: float, high: float, kind: type = float, word: str = "") -> Any:
-        """A number from `low` to `high`, or `word` if the option has one."""
+    def _number(
+        self, name: str, low: float, high: float, kind: type = float, words: Sequence[str] = ()
+    ) -> Any:
+        """A number from `low` to `high`, or one of `words`."""
         value = self._option(name)
-        if word and isinstance(value, str) and value == word:
-            return word
+        if isinstance(value, str) and value in words:
+            return value
         numeric = isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool)
         if not numeric or not low <= value <= high or kind(value) != value:
             what = "a whole number" if kind is int else "a number"
-            what = f"{word} or {what}" if word else what
+            what = f"{', '.join(words)} or {what}" if words else what
             raise InputError(f"{name} is {value!r}; it must be {what} from {low:g} to {high:g}.")
         self.options_[name] = kind(value)
         return kind(value)
@@ -124,7 +127,7 @@ class Decoder(ClassifierMixin, BaseEstimator):
             )
         classes, indices = np.unique(labels, return_inverse=True)
         trials = [Trial(signal, int(index)) for signal, index in zip(data, indices, strict=True)]
-        return self._fit_trials(trials, classes, float(rate), names)
+        return self._fit_trials(trials, classes, checked_rate(rate, "the training data"), names)
 
     def _fit_trials(self, trials: Sequence[Trial], classes: NDArray, rate: float, names: list[str]) -> Self:
         if self.preset not in (None, "paper"):

@@ -1,4 +1,4 @@
-"""BC (Frolov and others)."""
+"""BC (Frolov and others): the Bayesian classifier in one band."""
 
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -8,6 +8,19 @@ from edgebci.decoders._bayes import BayesianDecoder
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class BC(BayesianDecoder):
+    """Gives a window to the class whose spatial covariance explains it best. See `BayesianDecoder`."""
+
     method: ClassVar[str] = "bc"
-    _defaults: ClassVar[dict[str, Any]] = {"bands": [(8, 30)], "spectrum": "frames", "shrinkage": 0.02}
-    _paper: ClassVar[dict[str, Any]] = {"bands": [(5, 30)], "spectrum": "chebyshev"}
+    _defaults: ClassVar[dict[str, Any]] = {
+        "bands": [(8, 30)],
+        "spectrum": "frames",
+        "components": "auto",
+        "shrinkage": 0.01,
+        "loudest": 4.0,
+    }
+    _paper: ClassVar[dict[str, Any]] = {
+        "bands": [(5, 30)],
+        "spectrum": "chebyshev",
+        "components": "all",
+        "loudest": "any",
+    }

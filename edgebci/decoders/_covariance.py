@@ -6,47 +6,52 @@ from edgebci._arrays import Floats, Ints
 from edgebci.decoders._trials import Trials
 from edgebci.graph import Node
 
-_RANK_TOLERANCE = 1e-7  # of the largest variance: below it lies the rounding noise of a stored recording
+_RANK_TOLERANCE = 1e-5  # of a channel's variance: below it lies the rounding noise of a stored recording
 
 
-def trial_covariances(trials: Trials, node: Node, channels: int, length: int, bands: int = 1) -> Floats:
+def trial_covariances(trials: Trials, node: Node, length: int, bands: int = 1) -> Floats:
     """(trials, bands, channels, channels): X Xᵀ, averaged over each trial's frames of `length` samples.
 
-    `node` holds one frame's X for each band, in the order band, channel, value.
+    `node` holds one frame's X for each band, one above the other.
     """
-    frames = trials.framed(length)
+    frames, channels = trials.framed(length), node.rows // bands
     sums = np.zeros((len(trials.trials), bands, channels, channels))
     for indices, values in frames.batches(node):
         owners = frames.trial[indices]
         for trial in np.unique(owners):
-            x = np.concatenate(
-                values[owners == trial].reshape(-1, bands, channels, node.size // bands // channels), -1
-            )
+            x = values[owners == trial].swapaxes(0, 1).reshape(bands, channels, -1)
             sums[trial] += x @ x.swapaxes(1, 2)
     return sums / np.bincount(frames.trial)[:, None, None, None]
 
 
 def mean_variance(covariances: Floats) -> Floats:
     """(..., n, n) → (..., 1, 1), never zero."""
-    return np.maximum(np.einsum("...ii", covariances) / covariances.shape[-1], 1e-20)[..., None, None]
+    variances = np.einsum("...ii", covariances)[..., None, None] / covariances.shape[-1]
+    return np.maximum(variances, 1e-12 * variances.max())
 
 
 def class_averages(values: Floats, labels: Ints) -> Floats:
     return np.stack([values[labels == label].mean(axis=0) for label in range(labels.max() + 1)])
 
 
-def shrunk(covariances: Floats, amount: float) -> Floats:
-    """Each covariance moved by `amount` towards the multiple of the identity that has its trace."""
-    return (1 - amount) * covariances + amount * mean_variance(covariances) * np.eye(covariances.shape[-1])
+def shrunk(covariances: Floats, amount: float, like: Floats) -> Floats:
+    """Each covariance moved by `amount` towards the multiple of the identity with the trace of `like`.
 
-
-def signal_space(covariance: Floats) -> Floats:
-    """(rank, channels): orthonormal rows that span the signal.
-
-    An average reference or a duplicated channel leaves fewer of them than channels.
+    Classes need one common target: their own would tell them apart in directions that hold no signal.
     """
-    variances, directions = np.linalg.eigh(covariance)
-    return directions[:, variances >= _RANK_TOLERANCE * variances[-1]].T
+    return (1 - amount) * covariances + amount * mean_variance(like) * np.eye(covariances.shape[-1])
+
+
+def signal_space(covariances: Floats) -> Floats:
+    """(rank, channels): rows that span the signal of `covariances`, (..., channels, channels).
+
+    They weigh all channels alike, however loud. An average reference or a duplicated channel leaves
+    fewer rows than channels.
+    """
+    overall = covariances.reshape(-1, *covariances.shape[-2:]).mean(axis=0)
+    deviations = np.sqrt(np.maximum(np.diag(overall), 1e-12 * overall.max()))
+    variances, directions = np.linalg.eigh(overall / np.outer(deviations, deviations))
+    return directions[:, variances >= _RANK_TOLERANCE].T / deviations
 
 
 def common_spatial_patterns(a: Floats, b: Floats, count: int) -> Floats:
@@ -54,7 +59,22 @@ def common_spatial_patterns(a: Floats, b: Floats, count: int) -> Floats:
 
     Half of them favour `a` and come first. W (a + b) Wᵀ = I, so `a + b` must have full rank.
     """
-    whitening = np.linalg.inv(np.linalg.cholesky(a + b))
+    whitening = _whitening(a + b)
     _, rotation = np.linalg.eigh(whitening @ b @ whitening.swapaxes(-1, -2))
     ends = np.r_[: (count + 1) // 2, -(count // 2) : 0]
     return rotation[..., ends].swapaxes(-1, -2) @ whitening
+
+
+def contrasting_filters(means: Floats, count: int) -> Floats:
+    """Filters (..., count, n) that span where the covariances `means`, (classes, ..., n, n), differ most.
+
+    They whiten the classes' average. With two classes they are the CSP filters furthest from an even split.
+    """
+    whitening = _whitening(means.mean(axis=0))
+    departures = whitening @ means @ whitening.swapaxes(-1, -2) - np.eye(means.shape[-1])
+    _, rotation = np.linalg.eigh((departures @ departures).sum(axis=0))
+    return rotation[..., -count:].swapaxes(-1, -2) @ whitening
+
+
+def _whitening(covariance: Floats) -> Floats:
+    return np.linalg.inv(np.linalg.cholesky(covariance))

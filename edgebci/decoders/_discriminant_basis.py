@@ -18,7 +18,7 @@ _BLENDED_CHANNELS = 4
 
 
 def cdf_distance(values: Floats, side: Mask) -> Floats:
-    """(examples, ..., coefficients) → (...): the squared distance between the classes' distribution functions.
+    """(examples, ..., coefficients) → (...): the squared distance between the two classes' cdfs.
 
     They are compared at every example, so the scale does not matter, and summed over the coefficients.
     """
@@ -55,7 +55,7 @@ DECISIONS: dict[str, Decision] = {"fixed": fixed_channel, "hard": hard_decision,
 
 
 def merge_and_divide(children: int, distance: Callable[[int, int], float]) -> list[tuple[int, int]]:
-    """Segments as (first, last) child. From left to right, two are merged if their mother separates better."""
+    """Segments as (first, last) child. From left to right, two merge if their mother separates better."""
     segments, current = [(0, 0)], distance(0, 0)
     for child in range(1, children):
         first = segments[-1][0]

@@ -6,7 +6,6 @@ from typing import Any, ClassVar
 
 import numpy as np
 from scipy.linalg import block_diag
-from scipy.signal import butter
 
 from edgebci._arrays import Floats, Ints
 from edgebci._progress import track
@@ -16,6 +15,7 @@ from edgebci.decoders._codes import CODES, code_similarity
 from edgebci.decoders._covariance import class_averages, trial_covariances
 from edgebci.decoders._discriminant import fisher_ranking, linear_discriminant
 from edgebci.decoders._discriminant_basis import DECISIONS, Feature, design_basis, feature_energies
+from edgebci.decoders._filters import butterworth
 from edgebci.decoders._local_cosine import Packets, support
 from edgebci.decoders._montage import (
     HJORTH_NEIGHBOURS,
@@ -25,6 +25,7 @@ from edgebci.decoders._montage import (
     scalp_distances,
 )
 from edgebci.decoders._spectra import short_time_spectrum
+from edgebci.decoders._spin_cycle import Examples, spin_cycle
 from edgebci.decoders._trials import Trials
 from edgebci.decoders._validation import Mask, calibrate, folds
 from edgebci.errors import InputError
@@ -43,17 +44,10 @@ from edgebci.graph.blocks import (
 from edgebci.recordings import canonical, match_channels
 
 _AREA = 9  # a centre and the ring around it, as in the paper's Fig. 3
+_CHOSEN_CENTRES = 4
+_PREFILTER = (2, 40)
 _FEATURE_COUNTS = (2, 4, 8, 12, 16, 24)
 _ENERGY_FLOOR = 1e-6  # energies are near 1
-_MOST_EXAMPLES = 2000
-_MOST_VALUES = 16_000_000
-
-
-@dataclass(frozen=True, eq=False)
-class _Examples:
-    windows: Floats
-    """(examples, channels, samples)."""
-    trial: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,10 +110,11 @@ class LDB(BandDecoder):
     def _build(self, trials: Trials) -> Built:
         code = CODES[self._choice("code", list(CODES))](trials.classes)
         bands = self._bands(trials.rate)
-        filters = [_prefilter(trials.rate)] if self._choice("prefilter", [True, False]) else []
+        prefilter = self._choice("prefilter", [True, False])
+        filters = [butterworth(_PREFILTER, trials.rate, order=2)] if prefilter else []
         laplacian, areas = self._areas(trials, bands)
         local = _local_windows(trials, laplacian, filters)
-        examples = _spin_cycle(trials, local, self._number("spin", 0, 16, int))
+        examples = spin_cycle(trials, local, self._number("spin", 0, 16, int))
         packets = Packets(self._child_edges(trials), bands, trials.rate)
         columns = [
             self._fit_column(examples, trials.trial_labels, bits == 1, areas, packets)
@@ -142,8 +137,8 @@ class LDB(BandDecoder):
         """The Laplacian's rows for the channels of interest, and which of those rows form each area."""
         names = [trials.channels[row] for row in trials.eeg]
         spectrum = short_time_spectrum(trials, bands)
-        spectra = spectrum.by_band(spectrum.of(pick_rows(trials.input, trials.eeg)), len(bands))
-        covariances = trial_covariances(trials, spectra, len(names), spectrum.length, len(bands))
+        spectra = spectrum.by_band(spectrum.of(pick_rows(trials.input, trials.eeg)))
+        covariances = trial_covariances(trials, spectra, spectrum.length, len(bands))
         distances = scalp_distances(names)
         if distances is None:
             self._note("Not every channel has a 10-05 name, so neighbours are those that correlate most.")
@@ -174,12 +169,12 @@ class LDB(BandDecoder):
         return centres
 
     def _fit_column(
-        self, examples: _Examples, labels: Ints, ones: Mask, areas: list[list[int]], packets: Packets
+        self, examples: Examples, labels: Ints, ones: Mask, areas: list[list[int]], packets: Packets
     ) -> _Column:
         """Each fold designs its own basis, so that the count and the confidence are not flattered by it."""
         decide, threshold = DECISIONS[self._option("decision")], self._number("threshold", 0, 1)
         shrinkage = self._number("shrinkage", 0, 1)
-        counts = self._number("features", 1, 256, int, word="auto")
+        counts = self._number("features", 1, 256, int, words=["auto"])
         counts = _FEATURE_COUNTS if counts == "auto" else (counts,)
         side = ones[labels[examples.trial]]
 
@@ -206,15 +201,8 @@ class LDB(BandDecoder):
         return _Column(features[: counts[best]], factors[best] * weights, factors[best] * bias)
 
 
-_CHOSEN_CENTRES = 4
-
-
-def _prefilter(rate: float) -> Floats:
-    return butter(2, [min(2, 0.1 * rate), min(40, 0.45 * rate)], "bandpass", fs=rate, output="sos")
-
-
 def _most_telling(powers: Floats, labels: Ints) -> list[int]:
-    """Channels, best first, by how much of the variance of log `powers` (trials, bands, channels) is class."""
+    """Channels, best first, by how far the class explains their log `powers`, (trials, bands, channels)."""
     logs = np.log(np.maximum(powers, _ENERGY_FLOOR))
     explained = class_averages(logs, labels).var(axis=0) / (logs.var(axis=0) + 1e-9)
     return np.argsort(-explained.sum(axis=0), kind="stable").tolist()
@@ -227,32 +215,6 @@ def _local_windows(trials: Trials, derivations: Floats, filters: list[Floats]) -
         pick_rows(trials.input, np.array(trials.eeg)[read]), derivations[:, read], "spatial_filters"
     )
     return window(filter_bank(signals, filters) if filters else signals, trials.window - 1)
-
-
-def _spin_cycle(trials: Trials, windows: Node, spin: int) -> _Examples:
-    """Shifted copies of the windows, since the transform is not shift invariant.
-
-    Each copy is turned round by up to `spin` samples, as in the paper, and cut up to a hop earlier,
-    since a stream's windows are not locked to the cue.
-    """
-    copies = 2 * spin + 1
-    room = min(_MOST_EXAMPLES, _MOST_VALUES // windows.size) // copies
-    parts, owners = [], []
-    for copy in range(copies):
-        earlier = trials.shifted(copy * trials.hop // copies)
-        kept = _thinned(earlier.trial, room, copy, copies)
-        for indices, values in earlier.batches(windows):
-            parts.append(np.roll(values[kept[indices]], copy - spin, axis=-1))
-            owners.append(earlier.trial[indices[kept[indices]]])
-    return _Examples(np.concatenate(parts), np.concatenate(owners))
-
-
-def _thinned(trial: Ints, room: int, copy: int, copies: int) -> Mask:
-    """About `room` evenly spaced windows, other ones for each copy. The copies together miss no trial."""
-    stride = -(-len(trial) // max(room, 1))
-    kept = (np.arange(len(trial)) + copy) % stride == 0
-    kept[np.unique(trial, return_index=True)[1][copy::copies]] = True
-    return kept
 
 
 def _energies(

@@ -55,12 +55,12 @@ def train_networks(
     centre = inputs.mean(axis=0)
     spread = np.sqrt(inputs.var(axis=0).mean()) or 1.0
     standard = np.ascontiguousarray(((inputs - centre) / spread).swapaxes(0, 1))
-    soft = np.clip(targets, _TARGET_MARGIN, 1 - _TARGET_MARGIN).swapaxes(0, 1)
+    soft = np.clip(targets.astype(float), _TARGET_MARGIN, 1 - _TARGET_MARGIN).swapaxes(0, 1)
     chance = 1 / np.bincount(labels)[labels]
     batches = random.choice(len(labels), (steps, _BATCH), p=chance / chance.sum())
 
     shapes = [(features, hidden), (1, hidden), (hidden, targets.shape[2]), (1, targets.shape[2])]
-    weights = [random.uniform(-_INITIAL_WEIGHT, _INITIAL_WEIGHT, (networks, *shape)) for shape in shapes]
+    weights: list[Floats] = [_INITIAL_WEIGHT * random.uniform(-1, 1, (networks, *shape)) for shape in shapes]
     optimiser = _Adam(weights)
     for step in track(range(steps), "Training the networks", steps):
         batch = batches[step]

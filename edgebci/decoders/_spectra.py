@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edgebci._arrays import Floats, Ints
 from edgebci.decoders._bands import Band
 from edgebci.decoders._trials import Trials
-from edgebci.graph import Constant, Gather, Node
-from edgebci.graph.blocks import fourier_atoms, matrix, on_differences, positions, sine_taper, window
+from edgebci.graph import Gather, Node
+from edgebci.graph.blocks import fourier_atoms, gather, matrix, on_differences, positions, sine_taper, window
 
 _SHORTEST_FRAME_SECONDS = 0.5
 
@@ -24,6 +25,10 @@ class Spectrum:
     """(bands,): how many bins each band has."""
     frames: int = 1
     """Frames in a window, one a hop."""
+
+    @property
+    def bands(self) -> int:
+        return len(self.bins)
 
     @property
     def length(self) -> int:
@@ -41,14 +46,25 @@ class Spectrum:
         """With each band's atoms multiplied by its gain."""
         return replace(self, atoms=self.atoms * np.repeat(gains, 2 * self.bins)[:, None])
 
-    def by_band(self, spectra: Node, rows: int) -> Node:
-        """`spectra` in the order band, channel, value, cut into `rows` rows. Zeros pad the narrower bands."""
-        parts = np.split(positions(spectra), np.cumsum(2 * self.bins)[:-1], axis=1)
-        indices = np.full((len(parts), spectra.rows, 2 * self.bins.max()), spectra.size)
-        for padded, part in zip(indices, parts, strict=True):
-            padded[:, : part.shape[1]] = part
-        padding = (Constant(np.zeros((1, 1)), role="padding"),) if np.ptp(self.bins) else ()
-        return Gather((spectra, *padding), indices.reshape(rows, -1))
+    def by_band(self, spectra: Node) -> Node:
+        """(rows, 2 × bins) → (bands × rows, values). Zeros pad the narrower bands."""
+        indices = np.full((self.bands, spectra.rows, self._filled.shape[1]), spectra.size)
+        indices.swapaxes(0, 1)[:, self._filled] = positions(spectra)
+        stacked = indices.reshape(-1, indices.shape[2])
+        if self._filled.all():
+            return gather(spectra, stacked)
+        zero = matrix(gather(spectra, positions(spectra)[:1, :1]), [0], "padding")
+        return Gather((spectra, zero), stacked)
+
+    def by_row(self, banded: Node) -> Node:
+        """The inverse of `by_band`."""
+        indices = positions(banded).reshape(self.bands, -1, banded.columns)
+        return gather(banded, indices.swapaxes(0, 1)[:, self._filled])
+
+    @property
+    def _filled(self) -> NDArray[np.bool_]:
+        """(bands, values): False where a band is padded."""
+        return np.arange(2 * self.bins.max()) < 2 * self.bins[:, None]
 
 
 def whole_window_spectrum(trials: Trials, bands: Sequence[Band]) -> Spectrum:
@@ -60,13 +76,13 @@ def whole_window_spectrum(trials: Trials, bands: Sequence[Band]) -> Spectrum:
     return Spectrum(atoms / (trials.level * np.sqrt(trials.window)), np.array([len(each) for each in hertz]))
 
 
-def short_time_spectrum(trials: Trials, bands: Sequence[Band], seconds: float | None = None) -> Spectrum:
+def short_time_spectrum(trials: Trials, bands: Sequence[Band]) -> Spectrum:
     """Sine-tapered frames of the differences, which are nearly white, so a weak band suffers little leakage.
 
-    A frame is whole hops, or else the window. Unless `seconds` is given, it just resolves the narrowest band.
+    A frame is whole hops, or else the window. It is long enough to resolve the narrowest band.
     Each band's bins are spread evenly over it, about as far apart as the frame resolves.
     """
-    seconds = seconds or max(_SHORTEST_FRAME_SECONDS, 1 / min(high - low for low, high in bands))
+    seconds = max(_SHORTEST_FRAME_SECONDS, 1 / min(high - low for low, high in bands))
     length = max(round(seconds * trials.rate / trials.hop), 1) * trials.hop
     if length < 8 or length + trials.hop > trials.window:
         length = trials.window

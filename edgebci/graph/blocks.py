@@ -15,7 +15,14 @@ def positions(x: Node) -> Ints:
 
 
 def gather(x: Node, indices: Ints) -> Node:
-    return x if np.array_equal(indices, positions(x)) else Gather((x,), np.array(indices, dtype=np.int64))
+    """The values of `x` at `indices`. One rearrangement of another is a single op."""
+    if np.array_equal(indices, positions(x)):
+        return x
+    if isinstance(x, Gather) and len(x.sources) == 1:
+        return gather(x.sources[0], x.indices.ravel()[indices])
+    if isinstance(x, Gather) and np.unique(indices).size == x.size:  # so every source is still needed
+        return Gather(x.sources, x.indices.ravel()[indices])
+    return Gather((x,), np.array(indices, dtype=np.int64, order="C"))
 
 
 def reshape(x: Node, rows: int, columns: int = -1) -> Node:
@@ -106,7 +113,7 @@ def fourier_atoms(length: int, cycles: ArrayLike, taper: Floats | None = None) -
 
 
 def sine_taper(length: int) -> Floats:
-    """Half a sine, exactly symmetric. Its ends are zero, so a frame of differences stays inside its samples."""
+    """Half a sine, exactly symmetric. Its ends are zero, so n differences read only n samples."""
     steps = np.arange(length)
     return np.sin(np.pi * np.minimum(steps, steps[::-1]) / (length - 1))
 
