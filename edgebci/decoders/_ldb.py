@@ -47,6 +47,7 @@ _AREA = 9  # a centre and the ring around it, as in the paper's Fig. 3
 _CHOSEN_CENTRES = 4
 _PREFILTER = (2, 40)
 _FEATURE_COUNTS = (2, 4, 8, 12, 16, 24)
+_FEATURE_BUDGET = 64  # for all columns together: every feature's atoms take flash
 _ENERGY_FLOOR = 1e-6  # energies are near 1
 
 
@@ -89,7 +90,7 @@ class LDB(BandDecoder):
 
     method: ClassVar[str] = "ldb"
     _defaults: ClassVar[dict[str, Any]] = {
-        "bands": between(range(8, 33, 4)),
+        "bands": between(range(8, 37, 2)),
         "decision": "soft",
         "centres": ["C3", "C4"],
         "threshold": 0.8,
@@ -116,8 +117,9 @@ class LDB(BandDecoder):
         local = _local_windows(trials, laplacian, filters)
         examples = spin_cycle(trials, local, self._number("spin", 0, 16, int))
         packets = Packets(self._child_edges(trials), bands, trials.rate)
+        counts = self._feature_counts(code.shape[1])
         columns = [
-            self._fit_column(examples, trials.trial_labels, bits == 1, areas, packets)
+            self._fit_column(examples, trials.trial_labels, bits == 1, areas, packets, counts)
             for bits in track(code.T, "Designing the bases", code.shape[1])
         ]
         features = [feature for column in columns for feature in column.features]
@@ -127,6 +129,12 @@ class LDB(BandDecoder):
         bits = Pointwise(dense(logs, weights, [column.bias for column in columns], "lda"), "sigmoid")
         warmup = settling_samples(filters) if filters else 0
         return Built(code_similarity(bits, code), warmup=warmup, channels=rows)
+
+    def _feature_counts(self, columns: int) -> list[int]:
+        count = self._number("features", 1, 256, int, words=["auto"])
+        if count != "auto":
+            return [count]
+        return [each for each in _FEATURE_COUNTS if each <= max(_FEATURE_BUDGET // columns, 4)]
 
     def _child_edges(self, trials: Trials) -> Ints:
         shortest = max(self._number("segment", 0.01, 600) * trials.rate, 8)
@@ -169,13 +177,17 @@ class LDB(BandDecoder):
         return centres
 
     def _fit_column(
-        self, examples: Examples, labels: Ints, ones: Mask, areas: list[list[int]], packets: Packets
+        self,
+        examples: Examples,
+        labels: Ints,
+        ones: Mask,
+        areas: list[list[int]],
+        packets: Packets,
+        counts: list[int],
     ) -> _Column:
         """Each fold designs its own basis, so that the count and the confidence are not flattered by it."""
         decide, threshold = DECISIONS[self._option("decision")], self._number("threshold", 0, 1)
         shrinkage = self._number("shrinkage", 0, 1)
-        counts = self._number("features", 1, 256, int, words=["auto"])
-        counts = _FEATURE_COUNTS if counts == "auto" else (counts,)
         side = ones[labels[examples.trial]]
 
         def ranked(chosen: Mask) -> tuple[list[Feature], Floats]:
