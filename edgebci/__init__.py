@@ -1,1 +1,65 @@
-"""Train an EEG decoder, export it as ONNX and fixed-point C, and prove that they match."""
+"""Train an EEG decoder, export it as ONNX and fixed-point C, and prove that they match.
+
+The names here and the estimators in `edgebci.decoders` are the public interface; all else may change.
+Each loads on first use, so that a live stream never waits for scikit-learn or MNE.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from edgebci._version import __version__
+
+if TYPE_CHECKING:
+    from edgebci.errors import InputError
+    from edgebci.harness.evaluating import Evaluation, evaluate
+    from edgebci.harness.running import Decision, run
+    from edgebci.harness.verifying import Verification, verify
+    from edgebci.headsets import Emulator
+    from edgebci.model.file import load
+    from edgebci.model.model import Model
+    from edgebci.model.training import train
+    from edgebci.recordings import Event, Recording, read, simulate
+
+__all__ = [
+    "Decision",
+    "Emulator",
+    "Evaluation",
+    "Event",
+    "InputError",
+    "Model",
+    "Recording",
+    "Verification",
+    "__version__",
+    "evaluate",
+    "load",
+    "read",
+    "run",
+    "simulate",
+    "train",
+    "verify",
+]
+
+_HOMES = {
+    "errors": ["InputError"],
+    "harness.evaluating": ["Evaluation", "evaluate"],
+    "harness.running": ["Decision", "run"],
+    "harness.verifying": ["Verification", "verify"],
+    "headsets": ["Emulator"],
+    "model.file": ["load"],
+    "model.model": ["Model"],
+    "model.training": ["train"],
+    "recordings": ["Event", "Recording", "read", "simulate"],
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "decoders":
+        return import_module(f"{__name__}.decoders")
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{home}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

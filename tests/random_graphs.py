@@ -54,7 +54,9 @@ def _matrix(rng, x):
 
 
 def _dft(rng, x):
-    return blocks.matrix(x, blocks.fourier_atoms(x.columns, rng.uniform(0.02, 0.4, rng.integers(4, 14))), "dft")
+    return blocks.matrix(
+        x, blocks.fourier_atoms(x.columns, rng.uniform(0.02, 0.4, rng.integers(4, 14))), "dft"
+    )
 
 
 def _mix(rng, x):
@@ -75,7 +77,9 @@ def _gather(rng, x):
     if rng.integers(2):
         return blocks.pick_rows(x, rng.permutation(x.rows)[: int(rng.integers(1, x.rows + 1))])
     other = Clip(x, -1.0, 2.0)
-    return Gather((x, other), rng.integers(0, 2 * x.size, (int(rng.integers(1, 7)), int(rng.integers(1, 25)))))
+    return Gather(
+        (x, other), rng.integers(0, 2 * x.size, (int(rng.integers(1, 7)), int(rng.integers(1, 25))))
+    )
 
 
 def _log(rng, x):
@@ -88,7 +92,9 @@ def _function(rng, x):
 
 def _arithmetic(rng, x):
     shape = [int(rng.choice([1, size])) for size in x.shape]
-    return Add(blocks.shift(blocks.scale(x, rng.uniform(0.5, 2, shape), "gain"), rng.normal(size=shape), "bias"), x)
+    return Add(
+        blocks.shift(blocks.scale(x, rng.uniform(0.5, 2, shape), "gain"), rng.normal(size=shape), "bias"), x
+    )
 
 
 def _softmax(rng, x):
@@ -114,7 +120,9 @@ def random_graph(seed):
     scores = Softmax(logits) if seed % 3 else Pointwise(logits, "sigmoid")
     thresholds = np.where(rng.random(channels) < 0.8, 0.05, -1.0)
     window = int(rng.integers(2 * hop, 5 * hop))
-    return Graph(scores, window, Quality(thresholds, -(-30 // hop)), 0.55 * (seed % 2), int(rng.integers(3 * hop)))
+    return Graph(
+        scores, window, Quality(thresholds, -(-30 // hop)), 0.55 * (seed % 2), int(rng.integers(3 * hop))
+    )
 
 
 def some_narrow(graph, seed):

@@ -32,6 +32,8 @@ class Outcome(NamedTuple):
 
 class Backend(ABC):
     name: str
+    estimated_for: str | None = None
+    """For an emulated core, the board for which its outcomes' times are estimated."""
 
     @abstractmethod
     def reset(self) -> None: ...
@@ -43,9 +45,6 @@ class Backend(ABC):
     @abstractmethod
     def gap(self, lost: int) -> None:
         """That many samples never arrived. A short gap is bridged; after a long one the decoder restarts."""
-
-    def close(self) -> None:  # noqa: B027 - most back ends hold nothing
-        pass
 
 
 class HopBackend(Backend):

@@ -14,4 +14,8 @@ class PythonBackend(HopBackend):
 
     def _decide(self, samples: Floats) -> tuple[Floats, Ints, Ints]:
         scores = self._reference(samples[None])[0, :, 0].clip(0, 1)
-        return scores, scores.argmax(axis=1), self._gate(samples, scores.max(axis=1) < self.graph.reject_below)
+        return (
+            scores,
+            scores.argmax(axis=1),
+            self._gate(samples, scores.max(axis=1) < self.graph.reject_below),
+        )

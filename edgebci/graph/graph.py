@@ -41,6 +41,15 @@ def rewritten(output: Node, rewrite: Callable[[Node], Node]) -> Node:
     return new[output]
 
 
+def pad_to_hops(signal: Floats, hop: int) -> Floats:
+    """Lengthen the start to whole hops, so that the last decision falls on the last sample.
+
+    The padding mirrors the signal: a constant would pass for a flat channel.
+    """
+    padding = [(0, 0)] * (signal.ndim - 1) + [(-signal.shape[-1] % hop, 0)]
+    return np.pad(signal, padding, mode="reflect")
+
+
 @dataclass(frozen=True, eq=False)
 class Quality:
     """When a channel counts as flat or railed: no step above its threshold for `hops` whole hops in a row.

@@ -30,7 +30,9 @@ class Node:
             if isinstance(value, np.ndarray):
                 self._require(value.size and np.isfinite(value).all(), f"its {name} must be finite numbers")
         signals = self.inputs[:1] if "y" in self.input_fields() else self.inputs
-        self._require(not any(isinstance(x, Constant) for x in signals), "only a second operand may be constant")
+        self._require(
+            not any(isinstance(x, Constant) for x in signals), "only a second operand may be constant"
+        )
         fits = all(type(size) is int and 0 < size <= MOST_ROWS_OR_COLUMNS for size in self.shape)
         self._require(fits, f"its result would have the shape {self.shape}")
 

@@ -23,6 +23,16 @@ log = logging.getLogger(__name__)
 _IMPLAUSIBLY_SMALL_UV = 0.01
 
 
+RecordingLike = Recording | str | os.PathLike[str]
+
+
+def as_recordings(recordings: RecordingLike | Sequence[RecordingLike]) -> list[Recording]:
+    given = [recordings] if isinstance(recordings, Recording | str | os.PathLike) else list(recordings)
+    if not given:
+        raise InputError("no recording was given.")
+    return [item if isinstance(item, Recording) else read(item) for item in given]
+
+
 def read(
     path: str | os.PathLike[str],
     *,

@@ -19,7 +19,9 @@ class Cost(NamedTuple):
 class Counter:
     def __init__(self, core: Core, code: bytes, address: int) -> None:
         self._core, self._code, self._address = core, code, address
-        self._disassembler = capstone.Cs(capstone.CS_ARCH_ARM, capstone.CS_MODE_THUMB | capstone.CS_MODE_MCLASS)
+        self._disassembler = capstone.Cs(
+            capstone.CS_ARCH_ARM, capstone.CS_MODE_THUMB | capstone.CS_MODE_MCLASS
+        )
         self._visits: defaultdict[tuple[int, int, bool], int] = defaultdict(int)
         self._next = 0
 

@@ -105,7 +105,10 @@ class _Code:
                 f"{{{self._names[x]}, {self._names[x]}_e, {self._layout.buffers[x].stride}, {int(x.narrow)}}}"
                 for x in step.inputs
             )
-            before, inputs = [f"const ebci_rows {name}_sources[] = {{{', '.join(sources)}}}"], [f"{name}_sources"]
+            before, inputs = (
+                [f"const ebci_rows {name}_sources[] = {{{', '.join(sources)}}}"],
+                [f"{name}_sources"],
+            )
         arguments = [values, *inputs, *(self._argument(step, argument) for argument in step.arguments())]
         return [*before, f"{exponent} = ebci_{step.kernel}({', '.join(arguments)})"]
 
@@ -114,7 +117,9 @@ class _Code:
         buffer, name = self._layout.buffers[source], self._names[source]
         if buffer.rows == 1:
             return name, f"{name}_e[0]"
-        row = f"row % {source.rows}" if reader.cycles and source is not reader else _group(reader, source.rows)
+        row = (
+            f"row % {source.rows}" if reader.cycles and source is not reader else _group(reader, source.rows)
+        )
         return f"{name} + {row} * {buffer.stride}", f"{name}_e[{row}]"
 
     def _argument(self, step: Step, argument: Argument) -> str:
@@ -143,6 +148,4 @@ def _field(name: str, dtype: np.dtype, size: int) -> str:
 
 def _names(steps: list[Step]) -> dict[Step, str]:
     """Each step's role, or else its kernel, behind its place in the chain. The number keeps it unique."""
-    return {
-        step: f"s{i}_{step.role or re.sub(r'(16|32)$', '', step.kernel)}" for i, step in enumerate(steps)
-    }
+    return {step: f"s{i}_{step.role or re.sub(r'(16|32)$', '', step.kernel)}" for i, step in enumerate(steps)}

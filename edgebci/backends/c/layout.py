@@ -60,10 +60,13 @@ class Layout:
             sizes = {step: rows[step] * strides[step] for step in rows if step.narrow == (arena == "narrow")}
             offsets[1].update(self._place(arena, sizes, lives))
         self.buffers = {
-            step: Buffer(step.narrow, rows[step], strides[step], offsets[1][step], offsets[0][step]) for step in rows
+            step: Buffer(step.narrow, rows[step], strides[step], offsets[1][step], offsets[0][step])
+            for step in rows
         }
 
-    def _place(self, arena: str, sizes: dict[Step, int], lives: dict[Step, tuple[int, int]]) -> dict[Step, int]:
+    def _place(
+        self, arena: str, sizes: dict[Step, int], lives: dict[Step, tuple[int, int]]
+    ) -> dict[Step, int]:
         """Largest first, each at the lowest offset that is free for its whole life."""
         offsets: dict[Step, int] = {}
         for step in sorted(sizes, key=lambda step: -sizes[step]):

@@ -33,7 +33,9 @@ class Machine:
         flash = -(-(self.address + len(self.code)) // 2**16) * 2**16
         self._cpu.mem_map(0, flash, unicorn.UC_PROT_READ | unicorn.UC_PROT_EXEC)
         self._cpu.mem_write(self.address, self.code)
-        self._cpu.mem_map(RAM - _STACK_BYTES, _STACK_BYTES + _RAM_BYTES, unicorn.UC_PROT_READ | unicorn.UC_PROT_WRITE)
+        self._cpu.mem_map(
+            RAM - _STACK_BYTES, _STACK_BYTES + _RAM_BYTES, unicorn.UC_PROT_READ | unicorn.UC_PROT_WRITE
+        )
 
     def write(self, address: int, data: bytes) -> None:
         self._cpu.mem_write(address, data)

@@ -24,7 +24,9 @@ def self_test(program: Program, level: float) -> SelfTest:
     for _ in range(samples * graph.channels):
         seed = (seed * 1664525 + 1013904223) % 2**32
         noise.append(seed)
-    counts = np.array(noise, dtype=np.uint32).view(np.int32).reshape(samples, -1).T.astype(np.int64) >> (32 - bits)
+    counts = np.array(noise, dtype=np.uint32).view(np.int32).reshape(samples, -1).T.astype(np.int64) >> (
+        32 - bits
+    )
     outcomes = FixedBackend(program).push(counts * program.uv_per_count)
     evidence = program.run({}, counts)[program.evidence.step].values[-len(outcomes) :, 0]
 

@@ -20,6 +20,7 @@ _COUNTED_INSTRUCTIONS = 5_000_000
 class SimBackend(CompiledBackend):
     def __init__(self, exported: ExportedC, core: Core, flags: Sequence[str] = ()) -> None:
         self.name, self.board = f"sim:{core.name}", first_board(core)
+        self.estimated_for = f"{self.board.title} at {self.board.mhz} MHz"
         with tempfile.TemporaryDirectory(prefix="edgebci-") as folder:
             build_image(exported.source, core, Path(folder) / "decoder.elf", flags)
             self.machine = Machine(core, Path(folder) / "decoder.elf")

@@ -11,7 +11,9 @@ _PLAIN = re.compile(r"[A-Za-z0-9 _.,:;+=#&%@!'()\[\]<>-]")
 def c_string(text: str) -> str:
     """A string literal. Anything but plain ASCII is an octal escape, which also rules out trigraphs."""
     escaped = (
-        character if _PLAIN.match(character) else "".join(f"\\{b:03o}" for b in character.encode(errors="replace"))
+        character
+        if _PLAIN.match(character)
+        else "".join(f"\\{b:03o}" for b in character.encode(errors="replace"))
         for character in text
     )
     return f'"{"".join(escaped)}"'

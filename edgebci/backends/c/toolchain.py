@@ -44,13 +44,22 @@ def build_image(source: Path, core: Core, output: Path, flags: Sequence[str] = (
     linking = ["-Wl,--gc-sections", f"-Wl,-T,{firmware / 'emulated.ld'}", "-Wl,-e,driver_push"]
     if compiler[0] == core.gcc[0]:
         linking += ["-nostdlib", "-lgcc"]
-    _run([*compiler, *options, *_driver(source), str(firmware / "memory.c"), *linking, "-o", str(output)], source)
+    _run(
+        [*compiler, *options, *_driver(source), str(firmware / "memory.c"), *linking, "-o", str(output)],
+        source,
+    )
 
 
 def _driver(source: Path) -> list[str]:
     names = [f"-DDECODER={source.stem}", f"-DDECODER_UPPER={source.stem.upper()}"]
     folder = source.resolve().parent
-    return ["-std=c99", *names, f"-I{folder}", str(folder / source.name), str(shipped("firmware_sim") / "driver.c")]
+    return [
+        "-std=c99",
+        *names,
+        f"-I{folder}",
+        str(folder / source.name),
+        str(shipped("firmware_sim") / "driver.c"),
+    ]
 
 
 def _run(command: list[str], source: Path) -> None:

@@ -55,7 +55,9 @@ class Lowering:
 
     def _as(self, node: ops.Node, narrow: bool = False) -> Value:
         step, scale = self.values[node]
-        return Value(step if step.narrow == narrow else self._normalised(step, NARROW if narrow else WIDE), scale)
+        return Value(
+            step if step.narrow == narrow else self._normalised(step, NARROW if narrow else WIDE), scale
+        )
 
     def at_scale(self, node: ops.Node, scale: float) -> Step:
         """A wide step whose values, times `scale`, are the node's."""

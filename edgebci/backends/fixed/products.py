@@ -106,7 +106,9 @@ class NarrowMatrix(Step):
         total: Any = 0
         for i, weights in enumerate(self._transposed):
             part = x[..., i * self._chunk : (i + 1) * self._chunk]
-            total += ar.shifted(ar.exact_product(part, weights[:, : part.shape[-1]]), self._shifts[:, None, :, i])
+            total += ar.shifted(
+                ar.exact_product(part, weights[:, : part.shape[-1]]), self._shifts[:, None, :, i]
+            )
         values = total.reshape(len(x), self.rows, self.columns)
         return ar.stored(values, inputs[0].exponents + ar.by_group(self._exponents, self.rows))
 

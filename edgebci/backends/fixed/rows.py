@@ -119,8 +119,12 @@ class Clip(Step):
     def run(self, state: dict[str, Any], *inputs: Rows) -> Rows:
         x = inputs[0]
         exponent = np.maximum(ar.top(*x), self._least_top) - ar.WIDE
-        low, high = (ar.saturated(m, exponent - e) for m, e in zip(self._limits, self._exponents, strict=True))
-        return ar.stored(np.minimum(np.maximum(ar.shifted(x.values, exponent - x.exponents), low), high), exponent)
+        low, high = (
+            ar.saturated(m, exponent - e) for m, e in zip(self._limits, self._exponents, strict=True)
+        )
+        return ar.stored(
+            np.minimum(np.maximum(ar.shifted(x.values, exponent - x.exponents), low), high), exponent
+        )
 
     def arguments(self) -> list[Argument]:
         limits = [*np.hstack([self._limits, self._exponents]).ravel(), self._least_top]

@@ -65,7 +65,9 @@ class Window(Step):
         in_view = np.arange(len(values) - self._past)[:, None] + np.arange(self._past + 1)
         exponent = exponents[in_view].max(axis=1)
         aligned = ar.shifted(values[in_view], exponent[:, None] - exponents[in_view])
-        return Rows(aligned.swapaxes(1, 2).reshape(len(in_view), self.rows, -1)[..., -self.columns :], exponent)
+        return Rows(
+            aligned.swapaxes(1, 2).reshape(len(in_view), self.rows, -1)[..., -self.columns :], exponent
+        )
 
     def arguments(self) -> list[Argument]:
         stride = self._hop + self._hop % 2 * self.narrow
@@ -104,7 +106,9 @@ class Biquads(Step):
 
     def _filter(self, block: Ints, memory: Ints) -> Ints:
         signal = block.T
-        for i, (b0, b1, b2, a1, a2) in enumerate(ar.by_group(self._coefficients, self.rows).transpose(1, 2, 0)):
+        for i, (b0, b1, b2, a1, a2) in enumerate(
+            ar.by_group(self._coefficients, self.rows).transpose(1, 2, 0)
+        ):
             x1, x2, y1, y2 = memory[:, 4 * i : 4 * i + 4].T
             x = np.vstack([x2, x1, signal])
             signal = b0 * x[2:] + b1 * x[1:-1] + b2 * x[:-2] + 2**28

@@ -1,6 +1,7 @@
 """The `onnx` back end: the streaming graph in onnxruntime."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import onnxruntime
@@ -19,13 +20,26 @@ def session(model: bytes) -> onnxruntime.InferenceSession:
     return onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
 
 
+def checked_session(model: bytes, origin: str, shapes: dict[str, Any]) -> onnxruntime.InferenceSession:
+    try:
+        opened = session(model)
+    except Exception as error:  # onnxruntime's errors share no narrower base
+        raise InputError(f"onnxruntime cannot load {origin}: {error}") from error
+    found = {port.name: port.shape for port in (*opened.get_inputs(), *opened.get_outputs())}
+    if any(found.get(name) != shape for name, shape in shapes.items()):
+        raise InputError(f"{origin} is not an export of this model: its shapes are {found}, not {shapes}.")
+    return opened
+
+
 def exported_graph(folder: Path) -> Path:
     """The one streaming graph in a folder."""
     files = sorted(folder.glob("*.onnx"))
     stateless = {path.with_name(f"{path.stem}_window.onnx") for path in files}
     streaming = [path for path in files if path not in stateless]
     if len(streaming) != 1:
-        found = f"several ONNX exports: {', '.join(p.name for p in streaming)}" if streaming else "no ONNX export"
+        found = (
+            f"several ONNX exports: {', '.join(p.name for p in streaming)}" if streaming else "no ONNX export"
+        )
         raise InputError(f"{folder} holds {found}.")
     return streaming[0]
 
@@ -34,15 +48,9 @@ class OnnxBackend(HopBackend):
     name = "onnx"
 
     def __init__(self, graph: Graph, model: bytes, origin: str = "the ONNX graph") -> None:
-        try:
-            self._session = session(model)
-        except Exception as error:  # onnxruntime's errors share no narrower base
-            raise InputError(f"onnxruntime cannot load {origin}: {error}") from error
-        shapes = {port.name: port.shape for port in (*self._session.get_inputs(), *self._session.get_outputs())}
-        expected = {"samples": [graph.channels, graph.hop], "scores": [graph.classes]}
-        if "state" not in shapes or any(shapes.get(name) != shape for name, shape in expected.items()):
-            raise InputError(f"{origin} is not a streaming export of this model: its shapes are {shapes}.")
-        self._fresh = np.zeros(shapes["state"], dtype=np.float32)
+        expected = {"samples": [graph.channels, graph.hop], "scores": [graph.classes], "label": []}
+        self._session = checked_session(model, origin, expected)
+        self._fresh = np.zeros(self._session.get_inputs()[-1].shape, dtype=np.float32)
         super().__init__(graph)
 
     def _restart(self) -> None:

@@ -36,7 +36,9 @@ class Builder:
         self._constants.append(numpy_helper.from_array(array, self._name(name or "constant")))
         return Tensor(self._constants[-1].name, array.shape)
 
-    def op(self, kind: str, *inputs: Tensor | ArrayLike, shape: Sequence[int] | None = None, **attributes: Any) -> Tensor:
+    def op(
+        self, kind: str, *inputs: Tensor | ArrayLike, shape: Sequence[int] | None = None, **attributes: Any
+    ) -> Tensor:
         name = self._name(kind)
         self._add(kind, inputs, [name], attributes)
         return Tensor(name, None if shape is None else tuple(shape))

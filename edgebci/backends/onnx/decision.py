@@ -12,5 +12,7 @@ def label(b: Builder, graph: Graph, scores: Tensor, withheld: Tensor) -> Tensor:
     """(batch, classes) → (batch,): the best class, or -1."""
     if graph.reject_below:
         best = b.op("ReduceMax", scores, axes=[1], keepdims=0)
-        withheld = b.op("Or", withheld, b.op("Less", best, b.constant(float(graph.reject_below), "reject_below")))
+        withheld = b.op(
+            "Or", withheld, b.op("Less", best, b.constant(float(graph.reject_below), "reject_below"))
+        )
     return b.op("Where", withheld, -1, b.op("ArgMax", scores, axis=1, keepdims=0))

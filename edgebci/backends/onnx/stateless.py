@@ -26,7 +26,9 @@ def stateless_model(graph: Graph, name: str) -> onnx.ModelProto:
         inputs = [last_hops(x, read[node]) for x in node.inputs]
         if isinstance(node, ops.Input):
             samples = b.op("Transpose", Tensor("samples"), perm=[1, 0, 2])
-            result = b.op("Sub", samples, b.concat([b.slice(samples, 0, 1, 2), b.slice(samples, 0, -1, 2)], 2))
+            result = b.op(
+                "Sub", samples, b.concat([b.slice(samples, 0, 1, 2), b.slice(samples, 0, -1, 2)], 2)
+            )
         elif isinstance(node, ops.Window):
             result = _windows(b, node, inputs[0], read[node], computed[node])
         elif isinstance(node, ops.Biquad):
@@ -41,7 +43,10 @@ def stateless_model(graph: Graph, name: str) -> onnx.ModelProto:
     return b.model(
         name,
         {"samples": ["batch", graph.channels, graph.context]},
-        {"scores": (scores, ["batch", graph.classes]), "label": (label(b, graph, scores, withheld), ["batch"])},
+        {
+            "scores": (scores, ["batch", graph.classes]),
+            "label": (label(b, graph, scores, withheld), ["batch"]),
+        },
     )
 
 
@@ -81,7 +86,9 @@ def _filtered(lowering: Lowering, node: ops.Biquad, x: Tensor, hops: int) -> Ten
 
 def _any_flat(b: Builder, graph: Graph, differences: Tensor, hops: int) -> Tensor:
     steps = b.view(largest_steps(b, differences), graph.channels, -1, hops)
-    still = b.op("Cast", b.op("LessOrEqual", steps, graph.quality.thresholds[:, None, None]), to=onnx.TensorProto.FLOAT)
+    still = b.op(
+        "Cast", b.op("LessOrEqual", steps, graph.quality.thresholds[:, None, None]), to=onnx.TensorProto.FLOAT
+    )
     age = np.arange(max(hops - graph.unusable_hops, 0), hops) - np.arange(hops)[:, None]
     runs = b.op("MatMul", still, ((age >= 0) & (age < graph.quality.hops)).astype(float))
     return b.op("GreaterOrEqual", b.op("ReduceMax", runs, axes=[0, 2], keepdims=0), float(graph.quality.hops))

@@ -1,0 +1,72 @@
+"""The `demo` command: the whole job on simulated EEG."""
+
+import io
+import logging
+import os
+from contextlib import nullcontext, redirect_stdout
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Exit, Option
+
+import edgebci
+from edgebci.cli import options, reports
+from edgebci.cli.terminal import say, say_json
+
+log = logging.getLogger(__name__)
+
+_STREAMED_SECONDS = 30
+
+
+def demo(
+    output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="Where the files go.")] = Path(
+        "edgebci-demo"
+    ),
+    json: options.Json = False,
+) -> None:
+    """Simulate EEG, then train, export, stream and verify. It needs no file and no hardware."""
+    with redirect_stdout(io.StringIO()) if json else nullcontext():
+        results = _whole_job(output)
+    if json:
+        say_json({"simulated": True, "folder": str(output), **results})
+    raise Exit(0 if results["verification"]["passed"] else 1)
+
+
+def _whole_job(output: Path) -> dict[str, Any]:
+    from edgebci.harness.backends import available_backends
+
+    say("This demo uses simulated EEG of left and right motor imagery, not a person's.")
+    first, second = (edgebci.simulate("motor", trials=30, seed=seed, offset=20_000) for seed in (1, 2))
+
+    _heading("Training on one simulated recording")
+    model = edgebci.train([first], span=(0.5, 4))
+    reports.say_model(model)
+
+    _heading("Scoring on another, in fixed point")
+    evaluation = edgebci.evaluate(model, [second], backend="fixed")
+    reports.say_evaluation(evaluation)
+
+    _heading("Exporting")
+    model.save(output / "demo.ebci")
+    for format in ("onnx", "c"):
+        model.export(output / format, format)
+    say(f"Wrote {output / 'demo.ebci'}, {output / 'onnx'} and {output / 'c'}.")
+
+    backends = available_backends(["onnx", "fixed", "c", "sim:cortex-m4", "sim:cortex-m0plus"])
+    if os.name == "posix":
+        _heading(f"Verifying on {_STREAMED_SECONDS} s from an emulated Cyton headset, played fast")
+        with edgebci.Emulator(second, "cyton", speed=15) as headset:
+            port, names = f"cyton:{headset.port}", headset.channels
+            verification = edgebci.verify(
+                model, port, backends=backends, seconds=_STREAMED_SECONDS, names=names
+            )
+    else:  # the emulated headset needs a pseudo-terminal
+        _heading(f"Verifying on {_STREAMED_SECONDS} s of the second recording")
+        verification = edgebci.verify(model, second, backends=backends, seconds=_STREAMED_SECONDS)
+    reports.say_verification(verification)
+    return {"evaluation": evaluation.to_json(), "verification": verification.to_json()}
+
+
+def _heading(title: str) -> None:
+    say()
+    say(f"== {title}")

@@ -1,0 +1,113 @@
+"""Results as text for people."""
+
+from typing import TYPE_CHECKING, Any
+
+from edgebci.cli.terminal import say, say_fields, say_table
+
+if TYPE_CHECKING:
+    from edgebci import Evaluation, Model, Verification
+
+
+def model_json(model: "Model") -> dict[str, Any]:
+    details = model._details
+    return {
+        "method": model.method,
+        "channels": model.channels,
+        "classes": model.classes,
+        "rate_hz": model.rate,
+        "window": model.window,
+        "hop": model.hop,
+        "events": dict(details.task.events),
+        "span": details.task.span,
+        "uv_per_count": model.uv_per_count,
+        "training": details.training,
+    }
+
+
+def say_model(model: "Model") -> None:
+    task, training = model._details.task, model._details.training
+    trials, options = (
+        training.get(key) if isinstance(training.get(key), dict) else {} for key in ("trials", "options")
+    )
+    say_fields(
+        {
+            "Method": model.method + (", with the paper's settings" if training.get("preset") else ""),
+            "Classes": ", ".join(
+                f"{name} ({(trials or {}).get(name, '?')} trials)" for name in model.classes
+            ),
+            "Events": ", ".join(f"{event}={name}" for event, name in task.events.items()),
+            "Span": "{:g} to {:g} s after each event".format(*task.span)
+            if task.span
+            else "each event's duration",
+            "Channels": f"{len(model.channels)} at {model.rate:g} Hz: {', '.join(model.channels)}",
+            "Window": f"{model.window / model.rate:.4g} s ({model.window} samples)",
+            "Hop": f"{model.hop / model.rate:.4g} s ({model.hop} samples)",
+            "Options": ", ".join(f"{k}={_option(v)}" for k, v in (options or {}).items() if v is not None),
+        }
+    )
+
+
+def _option(value: Any) -> str:
+    """As `--set` takes it."""
+    if isinstance(value, list | tuple):
+        return ",".join(
+            "-".join(map(_option, v)) if isinstance(v, list | tuple) else _option(v) for v in value
+        )
+    return f"{value:.4g}" if isinstance(value, float) else str(value)
+
+
+def say_evaluation(result: "Evaluation") -> None:
+    low, high = result.interval
+    say_fields(
+        {
+            "Accuracy": f"{result.accuracy:.1%} (95% interval {low:.0%} to {high:.0%}; chance {result.chance:.0%})",
+            "Scored": f"{result.decisions} decisions in {result.trials} trials, on the {result.backend} back end",
+            "Errors": f"{result.error_rate:.1%}",
+            "No label": f"{result.rejection_rate:.1%} (Rc, right among the labelled: {result.rc:.1%})",
+            "Kappa": f"{result.kappa:.3f} (p {result.p:.3f}, g {result.g:.3f} bits)",
+            "Rate": f"{result.bits_per_minute:.1f} bits a minute, at one decision a window",
+        }
+    )
+    say()
+    rows = zip(result.classes, result.confusion, result.rejected, strict=True)
+    say_table(
+        [["true \\ decided", *result.classes, "none"], *([name, *row, none] for name, row, none in rows)]
+    )
+
+
+def say_verification(result: "Verification") -> None:
+    header = [
+        "back end",
+        "against",
+        "result",
+        "decisions",
+        "labels off",
+        "score error",
+        "median ms",
+        "p99 ms",
+        "worst ms",
+    ]
+    rows = [
+        [
+            check.backend + ("*" if check.latency_estimated_for else ""),
+            check.reference or "",
+            "pass" if check.passed else "FAIL",
+            check.decisions,
+            check.labels_differing,
+            f"{check.largest_score_error:.1e}" if check.largest_score_error else "0",
+            *(f"{check.latency_ms[key]:.3f}" for key in ("median", "p99", "worst")),
+        ]
+        for check in result.checks
+    ]
+    say_table([header, *rows], right_from=3)
+    for check in result.checks:
+        if check.latency_estimated_for:
+            say(
+                f"* {check.backend} is emulated. Its times are estimated for the {check.latency_estimated_for}."
+            )
+    for check in result.checks:
+        for failure in check.failures:
+            say(f"FAIL {check.backend}: {failure}.")
+    lost = f", of which {result.lost_samples} were lost" if result.lost_samples else ""
+    verdict = "Passed" if result.passed else "Failed"
+    say(f"{verdict} on {result.samples} samples{lost}, with a deadline of {result.deadline_ms:.4g} ms.")

@@ -1,0 +1,100 @@
+"""Results go to standard output; progress, notes and errors to standard error. Users' text stays text."""
+
+import json
+import logging
+import sys
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from edgebci import _progress
+
+T = TypeVar("T")
+_QUIET_SECONDS = 5  # between lines of progress when standard error is not a terminal
+
+
+def printable(text: object) -> str:
+    """Control characters, which could move the cursor or set colours, are spelt out."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in str(text))
+
+
+def say(line: object = "") -> None:
+    print(printable(line), flush=True)
+
+
+def say_json(document: Any) -> None:
+    print(json.dumps(document), flush=True)
+
+
+def say_fields(fields: dict[str, object]) -> None:
+    say_table([[f"{name}:", value] for name, value in fields.items()], right_from=2)
+
+
+def say_table(rows: Sequence[Sequence[object]], right_from: int = 1) -> None:
+    """Columns from `right_from` on are aligned to the right."""
+    from rich.cells import cell_len
+
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
+        padded = (
+            gap + cell if i >= right_from else cell + gap
+            for i, (cell, gap) in enumerate(zip(row, gaps, strict=True))
+        )
+        print("  ".join(padded).rstrip(), flush=True)
+
+
+def complain(kind: str, message: str) -> None:
+    lines = [printable(line) for line in message.split("\n")]
+    print(f"{kind}: " + ("\n" + " " * (len(kind) + 2)).join(lines), file=sys.stderr, flush=True)
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        complain("warning" if record.levelno >= logging.WARNING else "note", record.getMessage())
+
+
+@contextmanager
+def attached(logger: logging.Logger) -> Iterator[None]:
+    """Show the library's notes and progress."""
+    handler, level = _Notes(), logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        with _progress.shown_by(_bar if sys.stderr.isatty() else _lines):
+            yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+
+
+def _bar(steps: Iterable[T], description: str, total: int | None) -> Iterator[T]:
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeRemainingColumn(),
+    )
+    progress = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
+    with progress, _progress.shown_by(None):  # only the outermost loop gets a bar
+        yield from progress.track(steps, total, description=printable(description))
+
+
+def _lines(steps: Iterable[T], description: str, total: int | None) -> Iterator[T]:
+    last = time.monotonic()
+    for done, step in enumerate(steps):
+        if time.monotonic() - last > _QUIET_SECONDS:
+            last = time.monotonic()
+            print(
+                printable(f"{description}: {done}" + (f" of {total}" if total else "")),
+                file=sys.stderr,
+                flush=True,
+            )
+        yield step

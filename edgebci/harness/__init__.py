@@ -1,0 +1,1 @@
+"""Runs a model on any back end, from a recording or a headset: decisions, accuracy, parity and latency."""

@@ -1,0 +1,104 @@
+"""Opens a back end by its name."""
+
+import importlib.util
+import logging
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from edgebci.backends import Backend
+from edgebci.backends.c.cores import CORES
+from edgebci.backends.c.exported import ExportedC
+from edgebci.backends.c.toolchain import SIM_EXTRA, cross_compiler, host_compiler
+from edgebci.errors import InputError
+from edgebci.model.model import Model
+
+log = logging.getLogger(__name__)
+
+COMPILED = ("c", *(f"sim:{core}" for core in CORES))
+BACKENDS = ("python", "onnx", "fixed", *COMPILED)
+
+
+def checked_backend(name: str) -> str:
+    if name not in BACKENDS:
+        raise InputError(f"there is no back end {name!r}. Choose from: {', '.join(BACKENDS)}.")
+    return name
+
+
+def available_backends(names: Sequence[str]) -> list[str]:
+    """Those whose compiler and emulator are installed. The others get a note."""
+    found = []
+    for name in names:
+        try:
+            _require_tools(name)
+            found.append(name)
+        except InputError as error:
+            log.info("Leaving out %s. %s", name, error)
+    return found
+
+
+def _require_tools(name: str) -> None:
+    if name == "c":
+        host_compiler()
+    elif name.startswith("sim:"):
+        for package in ("unicorn", "capstone", "elftools"):
+            if not importlib.util.find_spec(package):
+                raise InputError(f"{name} needs the package {package}: {SIM_EXTRA}.")
+        cross_compiler(CORES[name.removeprefix("sim:")])
+
+
+def open_backend(model: Model, name: str, exported: Path | None = None) -> Backend:
+    """From a fresh export, or from the files in `exported`. It is warmed up, so its first decision is timely."""
+    _require_tools(checked_backend(name))
+    backend = _open(model, name, exported)
+    noise = np.random.default_rng(0).standard_normal((len(model.channels), model.hop))
+    backend.push(model._details.level * noise)
+    backend.reset()
+    return backend
+
+
+def exported_c(model: Model, folder: Path) -> ExportedC:
+    c = ExportedC.in_folder(folder)
+    theirs = c.channels, c.classes, c.window, c.hop, c.rate
+    ours = len(model.channels), len(model.classes), model.window, model.hop, model.rate
+    if theirs != ours:
+        raise InputError(
+            f"the C in {folder} is of another model. Its channels, classes, window, hop and rate are "
+            f"{theirs}; this model's are {ours}."
+        )
+    return c
+
+
+def _open(model: Model, name: str, exported: Path | None) -> Backend:
+    graph = model._details.graph
+    if name == "python":
+        from edgebci.backends.python import PythonBackend
+
+        return PythonBackend(graph)
+    if name == "fixed":
+        from edgebci.backends.fixed import FixedBackend
+
+        has_c = exported is not None and any(exported.glob("*_weights.h"))
+        return FixedBackend(
+            model._program(exported_c(model, exported).uv_per_count if exported and has_c else None)
+        )
+    if name == "onnx":
+        from edgebci.backends.onnx.backend import OnnxBackend, exported_graph
+        from edgebci.backends.onnx.generate import streaming_bytes
+
+        if exported is None:
+            return OnnxBackend(graph, streaming_bytes(graph, model._description()))
+        return OnnxBackend(graph, exported_graph(exported).read_bytes(), str(exported_graph(exported)))
+    if exported is None:
+        with tempfile.TemporaryDirectory(prefix="edgebci-") as folder:
+            model.export(folder, "c")
+            return _open(model, name, Path(folder))
+    if name == "c":
+        from edgebci.backends.c.host import HostBackend
+
+        return HostBackend(exported_c(model, exported))
+    from edgebci.backends.c.sim import SimBackend
+
+    return SimBackend(exported_c(model, exported), CORES[name.removeprefix("sim:")])

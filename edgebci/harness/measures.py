@@ -1,0 +1,40 @@
+"""The papers' measures of a decoder, from its confusion matrix."""
+
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from edgebci._arrays import Floats
+
+
+class Agreement(NamedTuple):
+    p: float
+    """The mean over classes of the share decided rightly."""
+    g: float
+    """Mutual information between truth and decision, in bits."""
+    kappa: float
+
+
+def agreement(decided: Floats, shares: Floats) -> Agreement:
+    """Frolov's Eq. 5, with the sign of g corrected.
+
+    `decided[j, i]` is the probability of decision i given class j; further columns are kinds of "no label".
+    `shares[j]` is how often class j is presented.
+    """
+    joint = decided * shares[:, None]
+    answers = joint.sum(axis=0)
+    seen = joint > 0
+    information = (joint[seen] * np.log2((decided / np.where(answers > 0, answers, 1))[seen])).sum()
+    by_chance = shares @ answers[: len(shares)]
+    kappa = (np.trace(joint) - by_chance) / (1 - by_chance) if by_chance < 1 else 0.0
+    return Agreement(float(np.diag(decided)[shares > 0].mean()), max(float(information), 0.0), float(kappa))
+
+
+def wilson_interval(accuracy: float, trials: int, confidence: float = 0.95) -> tuple[float, float]:
+    """Counted in trials, because the overlapping windows of one trial are not independent."""
+    z = NormalDist().inv_cdf(0.5 + confidence / 2)
+    centre = accuracy + z**2 / (2 * trials)
+    reach = z * (accuracy * (1 - accuracy) / trials + z**2 / (4 * trials**2)) ** 0.5
+    low, high = ((centre + sign * reach) / (1 + z**2 / trials) for sign in (-1, 1))
+    return max(low, 0.0), min(high, 1.0)
