@@ -13,9 +13,9 @@ from sklearn.utils.validation import check_is_fitted
 from threadpoolctl import threadpool_limits
 
 from edgebci._arrays import Floats
-from edgebci.decoders._trials import Trial, Trials, pad_to_hops
+from edgebci.decoders._trials import Trial, Trials
 from edgebci.errors import InputError
-from edgebci.graph import Graph, Input, Node, Quality, Reference
+from edgebci.graph import Graph, Input, Node, Quality, Reference, pad_to_hops
 from edgebci.recordings import match_channels
 from edgebci.recordings.recording import checked_rate
 

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from edgebci._arrays import Floats, Ints
-from edgebci.graph import Input, Node, Reference, ordered
+from edgebci.graph import Input, Node, Reference, ordered, pad_to_hops
 
 _VALUES_AT_ONCE = 8_000_000  # bounds the memory of one run of the graph
 
@@ -20,15 +20,6 @@ class Trial:
     label: int
     lead: int = 0
     """Samples at the start that precede the task, and let the filters settle."""
-
-
-def pad_to_hops(signal: Floats, hop: int) -> Floats:
-    """Lengthen the start to whole hops, so that the last decision falls on the last sample.
-
-    The padding mirrors the signal: a constant would pass for a flat channel.
-    """
-    padding = [(0, 0)] * (signal.ndim - 1) + [(-signal.shape[-1] % hop, 0)]
-    return np.pad(signal, padding, mode="reflect")
 
 
 @dataclass(frozen=True, eq=False)

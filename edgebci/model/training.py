@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from edgebci._arrays import Floats
 from edgebci.backends.fixed import default_uv_per_count
-from edgebci.backends.fixed.precision import ERROR_BUDGET, choose_narrow
+from edgebci.backends.fixed.precision import ERROR_BUDGET, choose_precision
 from edgebci.decoders import METHODS, Decoder
 from edgebci.errors import InputError
 from edgebci.graph import Graph, pad_to_hops
@@ -73,9 +73,10 @@ def fit_model(decoder: Decoder, dataset: Dataset) -> Model:
     decoder.set_params(window=dataset.window / rate, hop=dataset.hop / rate, eog=dataset.eog)
     decoder._fit_trials(trials, np.array(classes), rate, dataset.channels)
 
-    graph, uv_per_count = decoder.graph_, default_uv_per_count(decoder.level_)
+    peak = max(float(abs(recording.data).max()) for recording in dataset.recordings)
+    uv_per_count, signals = default_uv_per_count(decoder.level_, peak), _calibration_signals(dataset, decoder.graph_)
     with threadpool_limits(1):
-        narrow, error = choose_narrow(graph, _calibration_signals(dataset, graph), uv_per_count)
+        graph, narrow, error = choose_precision(decoder.graph_, signals, uv_per_count)
     if error > 5 * ERROR_BUDGET:
         log.warning(
             "This model barely tells the classes apart, so fixed point may decide otherwise on near ties."

@@ -41,8 +41,8 @@ EBCI_INLINE void ebci_put(void *row, bool narrow, size_t i, int32_t value) {
     else ((int32_t *)row)[i] = value;
 }
 
-EBCI_INLINE const void *ebci_at(const ebci_rows *rows, size_t row, size_t column) {
-    return (const char *)rows->values + ((row * rows->stride + column) << (rows->narrow ? 1 : 2));
+EBCI_INLINE const void *ebci_at(const ebci_rows *rows, bool narrow, size_t row, size_t column) {
+    return (const char *)rows->values + ((row * rows->stride + column) << (narrow ? 1 : 2));
 }
 
 /* Its bit length is the width of x: the bits that x needs, sign included, and 0 for zero. */
@@ -75,21 +75,39 @@ EBCI_INLINE int32_t ebci_saturated(int32_t x, int shift) {
     return ebci_shifted(x, shift);
 }
 
-/* out[i] = in[i] / 2^shift, where the results are known to fit `bits` unless rounding tips them over. */
-EBCI_INLINE void ebci_align(void *out, bool out_narrow, const void *in, bool in_narrow, size_t n, int shift,
-                            int bits) {
-    size_t i;
-    if (shift > 0) {
-        const int32_t largest = (INT32_C(1) << (bits - 1)) - 1;
-        const int right = ebci_min(shift - 1, 31);
-        for (i = 0; i < n; i++) {
-            const int32_t value = ebci_halved(ebci_get(in, in_narrow, i) >> right);
-            ebci_put(out, out_narrow, i, value > largest ? largest : value);
-        }
-    } else {
-        const int left = ebci_min(-shift, 31);
-        for (i = 0; i < n; i++) ebci_put(out, out_narrow, i, (int32_t)((uint32_t)ebci_get(in, in_narrow, i) << left));
+/* `ebci_shifted` without a branch, for many values whose results fit 31 bits. */
+typedef struct {
+    int left, right;
+} ebci_scaler;
+
+EBCI_INLINE ebci_scaler ebci_scaler_for(int shift) {
+    ebci_scaler scaler = {0, 0};
+    if (shift > 0) scaler.right = ebci_min(shift - 1, 31);
+    else scaler.left = ebci_min(1 - shift, 31);
+    return scaler;
+}
+
+EBCI_INLINE int32_t ebci_scaled(int32_t x, ebci_scaler scaler) {
+    return ebci_halved((int32_t)((uint32_t)x << scaler.left) >> scaler.right);
+}
+
+/* For a result that fits `bits` unless rounding tips it over. */
+EBCI_INLINE int32_t ebci_fitted(int32_t x, ebci_scaler scaler, int bits) {
+    const int32_t value = ebci_scaled(x, scaler), largest = (INT32_C(1) << (bits - 1)) - 1;
+#if defined(EBCI_DUAL_MULTIPLY)
+    if (bits == EBCI_NARROW) { /* GCC's __ssat does not pass -Wconversion */
+        int32_t narrow;
+        __asm__("ssat %0, #15, %1" : "=r"(narrow) : "r"(value));
+        return narrow;
     }
+#endif
+    return value > largest ? largest : value;
+}
+
+EBCI_INLINE void ebci_align(void *out, const void *in, bool in_narrow, size_t n, int shift, int bits) {
+    const ebci_scaler scaler = ebci_scaler_for(shift);
+    size_t i;
+    for (i = 0; i < n; i++) ebci_put(out, bits <= EBCI_NARROW, i, ebci_fitted(ebci_get(in, in_narrow, i), scaler, bits));
 }
 
 /* Makes a wide row from 64-bit sums as they come, so that they need no buffer of their own. */

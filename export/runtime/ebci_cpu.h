@@ -1,4 +1,4 @@
-/* The one place that knows the processor. Every path gives the same bits; define EBCI_PORTABLE for plain C. */
+/* What the processor and the compiler offer. Every path gives the same bits; define EBCI_PORTABLE for plain C. */
 #ifndef EBCI_CPU_H
 #define EBCI_CPU_H
 
@@ -24,40 +24,60 @@ typedef int32_t __attribute__((may_alias)) ebci_pair; /* two neighbouring int16_
 #define EBCI_ALIGNED
 #endif
 
-#if defined(EBCI_GNU) && defined(__ARM_FEATURE_SIMD32) && !defined(__ARM_BIG_ENDIAN)
+#if !defined(EBCI_GNU) || defined(__ARM_BIG_ENDIAN)
+#elif defined(__SSE2__)
+#define EBCI_SSE2 1
+#include <emmintrin.h>
+#elif defined(__ARM_NEON)
+#define EBCI_NEON 1
+#include <arm_neon.h>
+#elif defined(__ARM_FEATURE_SIMD32) && (defined(__clang__) || __GNUC__ >= 10)
 #define EBCI_DUAL_MULTIPLY 1 /* Cortex-M4, M7, M33 */
 #include <arm_acle.h>
-#elif defined(EBCI_GNU) && defined(__thumb__) && !defined(__thumb2__)
+#elif defined(__thumb__) && !defined(__thumb2__) && defined(__ARM_ARCH_PROFILE)
 #define EBCI_THUMB1 1 /* Cortex-M0, M0+, M23: no long multiply, no count of leading zeros */
+#endif
+
+/* Keeps a microcontroller's compiler from rearranging the steps that lead to x, or making a library call of
+ * them: the small C libraries copy and fill a byte at a time. */
+#if defined(EBCI_DUAL_MULTIPLY) || defined(EBCI_THUMB1) || (defined(EBCI_GNU) && defined(__riscv))
+#define EBCI_IN_ORDER(x) __asm__("" : "+r"(x))
+#else
+#define EBCI_IN_ORDER(x) (void)0
 #endif
 
 /* Tables are read only through these, because an AVR keeps flash in an address space of its own. */
 #if defined(__AVR__)
 #include <avr/pgmspace.h>
 #define EBCI_FLASH PROGMEM
+#define ebci_u8(address) pgm_read_byte(address)
 #define ebci_u16(address) pgm_read_word(address)
 #define ebci_i16(address) ((int16_t)pgm_read_word(address))
 #define ebci_i32(address) ((int32_t)pgm_read_dword(address))
 #else
 #define EBCI_FLASH EBCI_ALIGNED
+#define ebci_u8(address) (*(address))
 #define ebci_u16(address) (*(address))
 #define ebci_i16(address) (*(address))
 #define ebci_i32(address) (*(address))
 #endif
 
 /* For x > 0. */
-EBCI_INLINE int ebci_leading_zeros(uint32_t x) {
-#if defined(EBCI_GNU) && (defined(__ARM_FEATURE_CLZ) || defined(__x86_64__) || defined(__i386__)) && \
-    !defined(EBCI_THUMB1)
-    return __builtin_clz(x);
+#if defined(EBCI_GNU) && !defined(EBCI_THUMB1) && (defined(__ARM_FEATURE_CLZ) || defined(EBCI_SSE2))
+EBCI_INLINE int ebci_leading_zeros(uint32_t x) { return __builtin_clz(x); }
 #else
-    int zeros = 0;
-    if (!(x >> 16)) { zeros = 16; x <<= 16; }
-    if (!(x >> 24)) { zeros += 8; x <<= 8; }
-    if (!(x >> 28)) { zeros += 4; x <<= 4; }
-    return zeros + (int)((UINT32_C(0x55AF) >> ((x >> 28) * 2)) & 3);
-#endif
+#define EBCI_X4(n) n, n, n, n
+#define EBCI_X16(n) EBCI_X4(n), EBCI_X4(n), EBCI_X4(n), EBCI_X4(n)
+#define EBCI_X32(n) EBCI_X16(n), EBCI_X16(n)
+static const uint8_t ebci_byte_zeros[256] EBCI_FLASH = {
+    8, 7, 6, 6, EBCI_X4(5), EBCI_X4(4), EBCI_X4(4), EBCI_X16(3), EBCI_X32(2), EBCI_X32(1), EBCI_X32(1)};
+
+EBCI_INLINE int ebci_leading_zeros(uint32_t x) {
+    if (x >> 24) return ebci_u8(ebci_byte_zeros + (x >> 24));
+    if (x >> 16) return ebci_u8(ebci_byte_zeros + (x >> 16)) + 8;
+    return x >> 8 ? ebci_u8(ebci_byte_zeros + (x >> 8)) + 16 : ebci_u8(ebci_byte_zeros + x) + 24;
 }
+#endif
 
 EBCI_INLINE int64_t ebci_long_product(int32_t a, int32_t b) {
 #if defined(EBCI_THUMB1) /* half the work of the library's 64-bit multiply */
@@ -70,57 +90,6 @@ EBCI_INLINE int64_t ebci_long_product(int32_t a, int32_t b) {
 #else
     return (int64_t)a * b;
 #endif
-}
-
-/* sums[r] = Σ vector[2p + k] × tile[p][r][k], for four r, over `pairs` > 0 pairs. The caller bounds the sums.
- * One operand is in flash and the other in RAM. Both start on a 4-byte boundary. */
-EBCI_INLINE void ebci_tile_sums(int32_t sums[4], const int16_t *vector, const int16_t *tile, size_t pairs,
-                                bool tile_in_flash) {
-    int32_t s0 = 0, s1 = 0, s2 = 0, s3 = 0;
-#if defined(EBCI_DUAL_MULTIPLY)
-    const ebci_pair *v = (const ebci_pair *)(const void *)vector, *t = (const ebci_pair *)(const void *)tile;
-    (void)tile_in_flash;
-    do {
-        const int32_t pair = *v++;
-        s0 = __smlad(pair, t[0], s0);
-        s1 = __smlad(pair, t[1], s1);
-        s2 = __smlad(pair, t[2], s2);
-        s3 = __smlad(pair, t[3], s3);
-        t += 4;
-    } while (--pairs);
-#else
-#define EBCI_TILE(i) (tile_in_flash ? ebci_i16(tile + (i)) : tile[i])
-    do {
-        const int32_t a = tile_in_flash ? vector[0] : ebci_i16(vector);
-        const int32_t b = tile_in_flash ? vector[1] : ebci_i16(vector + 1);
-        s0 += a * EBCI_TILE(0) + b * EBCI_TILE(1);
-        s1 += a * EBCI_TILE(2) + b * EBCI_TILE(3);
-        s2 += a * EBCI_TILE(4) + b * EBCI_TILE(5);
-        s3 += a * EBCI_TILE(6) + b * EBCI_TILE(7);
-        vector += 2;
-        tile += 8;
-    } while (--pairs);
-#undef EBCI_TILE
-#endif
-    sums[0] = s0;
-    sums[1] = s1;
-    sums[2] = s2;
-    sums[3] = s3;
-}
-
-/* Σ a[i] × b[i] over narrow values in RAM, for n ≤ 7, which 32 bits hold. */
-EBCI_INLINE int32_t ebci_short_dot(const int16_t *a, const int16_t *b, size_t n, bool aligned) {
-    int32_t sum = 0;
-    size_t i = 0;
-#if defined(EBCI_DUAL_MULTIPLY)
-    for (; aligned && i + 1 < n; i += 2) {
-        sum = __smlad(*(const ebci_pair *)(const void *)(a + i), *(const ebci_pair *)(const void *)(b + i), sum);
-    }
-#else
-    (void)aligned;
-#endif
-    for (; i < n; i++) sum += (int32_t)a[i] * b[i];
-    return sum;
 }
 
 #endif

@@ -16,18 +16,20 @@ EBCI_INLINE int32_t ebci_lookup(const int32_t *curve, uint32_t position) {
 /* The 24 bits after the leading one. */
 EBCI_INLINE uint32_t ebci_fraction(uint32_t x, int leading_zeros) { return (x << leading_zeros << 1) >> 8; }
 
-EBCI_INLINE uint32_t ebci_size(int32_t x) { return x < 0 ? 0 - (uint32_t)x : (uint32_t)x; }
-
-/* n moduli of (real, imaginary) pairs. Each pair is cut to 15 bits by itself, so its power fits 31. */
+/* n moduli of (real, imaginary) pairs. Each pair is cut to 16 bits by itself, so that its power is 2^28 to
+ * 2^31. `root` has a value and a slope for each 2^23 of that. */
 EBCI_KERNEL int16_t ebci_magnitude(int32_t *out, const int32_t *in, int exponent, size_t n, const int32_t *root) {
     const int32_t *const end = out + n;
-    for (; out != end; in += 2) {
-        const uint32_t real = ebci_size(in[0]), imaginary = ebci_size(in[1]);
-        const int spare = ebci_leading_zeros(real | imaginary | 1);
-        const uint32_t a = real << spare >> 17, b = imaginary << spare >> 17;
-        *out++ = ebci_lookup(root, (a * a + b * b) >> 7) >> spare;
-    }
-    return ebci_stored(exponent + 3);
+    do {
+        const int32_t real = in[0], imaginary = in[1];
+        const int spare = ebci_leading_zeros(ebci_signs(real) | ebci_signs(imaginary) | 1);
+        const int32_t a = (int32_t)((uint32_t)real << spare) >> 16, b = (int32_t)((uint32_t)imaginary << spare) >> 16;
+        const uint32_t power = (uint32_t)(a * a) + (uint32_t)(b * b);
+        const int32_t *const piece = root + 2 * (power >> 23);
+        *out++ = (ebci_i32(piece) + ebci_i32(piece + 1) * (int32_t)(power << 9 >> 21)) >> spare;
+        in += 2;
+    } while (out != end);
+    return ebci_stored(exponent + 1);
 }
 
 /* max(log2(x) + offset, lowest), all in Q19. */

@@ -6,11 +6,21 @@
 #define EBCI_PRODUCTS_H
 
 #include "ebci_arithmetic.h"
+#include "ebci_sums.h"
 
 /* Sums of mirrored values, and from `half` on their differences. Two 15-bit values fit 16 bits. */
-EBCI_INLINE int16_t ebci_fold(int16_t *out, const int16_t *in, int exponent, size_t n, size_t half) {
-    size_t i;
-    for (i = 0; i < (n + 1) / 2; i++) {
+EBCI_KERNEL int16_t ebci_fold(int16_t *out, const int16_t *in, int exponent, size_t n, size_t half) {
+    size_t i = 0;
+#if defined(EBCI_DUAL_MULTIPLY)
+    for (; n % 2 == 0 && i + 1 < n / 2; i += 2) {
+        const int32_t near = *(const ebci_pair *)(const void *)(in + i);
+        const uint32_t reversed = (uint32_t)*(const ebci_pair *)(const void *)(in + n - 2 - i);
+        const int32_t far = (int32_t)(reversed << 16 | reversed >> 16);
+        *(ebci_pair *)(void *)(out + i) = __qadd16(near, far);
+        *(ebci_pair *)(void *)(out + half + i) = __qsub16(near, far);
+    }
+#endif
+    for (; i < (n + 1) / 2; i++) {
         const int near = in[i], far = in[n - 1 - i];
         out[i] = (int16_t)(near + far);
         out[half + i] = (int16_t)(near - far);
@@ -23,7 +33,10 @@ EBCI_INLINE int16_t ebci_fold(int16_t *out, const int16_t *in, int exponent, siz
 EBCI_KERNEL int16_t ebci_matrix16(int32_t *out, const int16_t *in, int exponent, size_t outputs, size_t count,
                                   const int16_t *weights, const uint16_t *tile, const int16_t *own_exponent) {
     size_t i;
-    for (i = 0; i < outputs; i++) out[i] = 0;
+    for (i = 0; i < outputs; i++) {
+        out[i] = 0;
+        EBCI_IN_ORDER(out);
+    }
     for (; count && ebci_u16(tile + 1); count--, tile += 10) {
         const size_t pairs = ebci_u16(tile + 1);
         int32_t sums[4];
@@ -34,11 +47,26 @@ EBCI_KERNEL int16_t ebci_matrix16(int32_t *out, const int16_t *in, int exponent,
     return ebci_stored(exponent + ebci_i16(own_exponent));
 }
 
-EBCI_KERNEL int64_t ebci_dot32(const int32_t *in, const int32_t *weights, size_t n) {
-    int64_t sum = 0;
+/* For weights that are constant over each span: its first column and its length. Each value gives up `room`
+ * low bits, so that the longest span's sum fits. */
+EBCI_KERNEL int16_t ebci_span_sums(int32_t *out, const int32_t *in, int exponent, size_t outputs, int room,
+                                   const int32_t *weights, const uint16_t *span, const int16_t *own_exponent) {
+    uint32_t signs = 1;
     size_t i;
-    for (i = 0; i < n; i++) sum += ebci_long_product(in[i], ebci_i32(weights + i));
-    return sum;
+    int spare;
+    for (i = 0; i < outputs; i++, span += 2) {
+        const int32_t *x = in + ebci_u16(span), *const end = x + ebci_u16(span + 1);
+        int32_t sum = ebci_u16(span + 1) & 1 ? *x++ >> room : 0;
+        for (; x != end; x += 2) sum += (x[0] >> room) + (x[1] >> room);
+        signs |= ebci_signs(out[i] = sum);
+        EBCI_IN_ORDER(span);
+    }
+    spare = ebci_leading_zeros(signs);
+    for (i = 0; i < outputs; i++) {
+        out[i] = (int32_t)(ebci_long_product((int32_t)((uint32_t)out[i] << spare), ebci_i32(weights + i)) >> 32);
+        EBCI_IN_ORDER(out);
+    }
+    return ebci_stored(exponent + room - spare + 32 + ebci_i16(own_exponent));
 }
 
 /* Each output has a span: its first column, its length, and a shift. */
@@ -58,39 +86,48 @@ EBCI_KERNEL int16_t ebci_matrix32(int32_t *out, const int32_t *in, int exponent,
  * column; narrow, as tiles of four columns. */
 EBCI_INLINE int16_t ebci_pack(void *out, const ebci_rows *in, bool narrow, size_t n, size_t count,
                               const uint16_t *rows, const int16_t *shifts) {
-    const size_t even = count + count % 2, columns = narrow ? (n + 3) / 4 * 4 : n;
+    const size_t even = count + count % 2;
     const int bits = narrow ? EBCI_NARROW : EBCI_WIDE;
-    const int32_t largest = (INT32_C(1) << (bits - 1)) - 1;
     int result = EBCI_NO_TOP;
-    size_t r, i;
+    size_t r, i, k;
     for (r = 0; r < count; r++) {
         const size_t row = ebci_u16(rows + r);
         const int exponent = in->exponents[row] + ebci_i16(shifts + r);
-        result = ebci_max(result, ebci_top(ebci_at(in, row, 0), in->narrow, n, exponent));
+        result = ebci_max(result, ebci_top(ebci_at(in, in->narrow, row, 0), in->narrow, n, exponent));
+        EBCI_IN_ORDER(rows);
     }
     result -= bits;
     for (r = 0; r < count; r++) {
         const size_t row = ebci_u16(rows + r);
-        const void *const values = ebci_at(in, row, 0);
-        const int shift = result - in->exponents[row] - ebci_i16(shifts + r);
-        for (i = 0; i < columns; i++) {
-            const int32_t value = i < n ? ebci_shifted(ebci_get(values, in->narrow, i), shift) : 0;
-            const size_t place = narrow ? i / 4 * 4 * even + r / 2 * 8 + i % 4 * 2 + r % 2 : i * count + r;
-            ebci_put(out, narrow, place, value > largest ? largest : value);
+        const void *const values = ebci_at(in, in->narrow, row, 0);
+        const ebci_scaler scaler = ebci_scaler_for(result - in->exponents[row] - ebci_i16(shifts + r));
+        if (narrow) {
+            const int32_t bias = r % 2 ? 0 : ebci_tile_bias(even);
+            int16_t *tile = (int16_t *)out + r / 2 * 8 + r % 2;
+            for (i = 0; i < n; i += 4, tile += 4 * even) {
+                for (k = 0; k < 4; k++) {
+                    const int32_t value = n % 4 && i + k >= n ? 0 : ebci_get(values, in->narrow, i + k);
+                    tile[2 * k] = (int16_t)(ebci_fitted(value, scaler, bits) + bias);
+                }
+                EBCI_IN_ORDER(tile);
+            }
+        } else {
+            for (i = 0; i < n; i++) ((int32_t *)out)[i * count + r] = ebci_fitted(ebci_get(values, in->narrow, i), scaler, bits);
         }
+        EBCI_IN_ORDER(rows);
     }
     return ebci_stored(result);
 }
 
 /* One row of a mix: n values, each `count` (an even number) packed values times the weights. */
-EBCI_INLINE int16_t ebci_mix16(int32_t *out, const int16_t *packed, int exponent, size_t n, size_t count,
+EBCI_KERNEL int16_t ebci_mix16(int32_t *out, const int16_t *packed, int exponent, size_t n, size_t count,
                                const int16_t *weights, const int16_t *own_exponent) {
-    size_t i;
-    for (i = 0; i < n / 4; i++, out += 4, packed += 4 * count) ebci_tile_sums(out, weights, packed, count / 2, false);
+    if (n >= 4) ebci_tiles_sums(out, weights, packed, count, n / 4);
     if (n % 4) {
         int32_t sums[4];
-        ebci_tile_sums(sums, weights, packed, count / 2, false);
-        for (i = 0; i < n % 4; i++) out[i] = sums[i];
+        size_t i;
+        ebci_tiles_sums(sums, weights, packed + n / 4 * 4 * count, count, 1);
+        for (i = 0; i < n % 4; i++) out[n / 4 * 4 + i] = sums[i];
     }
     return ebci_stored(exponent + ebci_i16(own_exponent));
 }
@@ -104,7 +141,7 @@ EBCI_KERNEL int16_t ebci_mix32(int32_t *out, const int32_t *packed, int exponent
 }
 
 /* The lower triangle of A Aᵀ for each group's matrix A of narrow vectors, where n ≤ 7. Exact. */
-EBCI_INLINE int16_t ebci_short_gram(int32_t *out, const int16_t *in, int exponent, size_t groups, size_t vectors,
+EBCI_KERNEL int16_t ebci_short_gram(int32_t *out, const int16_t *in, int exponent, size_t groups, size_t vectors,
                                     size_t n) {
     const int16_t *a, *b;
     for (; groups; groups--, in += vectors * n) {

@@ -13,28 +13,31 @@ EBCI_KERNEL int16_t ebci_constant(int32_t *out, size_t n, const int32_t *values,
 /* Brings the row's largest value to the width `bits`. The result is narrow if that is 15. */
 EBCI_INLINE int16_t ebci_normalise(void *out, const void *in, int exponent, bool in_narrow, size_t n, int bits) {
     const int result = ebci_top(in, in_narrow, n, exponent) - bits;
-    ebci_align(out, bits <= EBCI_NARROW, in, in_narrow, n, result - exponent, bits);
+    ebci_align(out, in, in_narrow, n, result - exponent, bits);
     return ebci_stored(result);
 }
 
-/* Joins `count` runs, each (source, row, column, length), into one normalised row. */
-EBCI_KERNEL int16_t ebci_gather(void *out, const ebci_rows *sources, size_t count, const uint16_t *runs, int bits) {
+/* Joins `count` runs, each (source, row, column, length), into one normalised row.
+ * `length` is that of every run, or 0 if they differ. Known, it lets the compiler unroll them. */
+EBCI_INLINE int16_t ebci_gather(void *out, const ebci_rows *sources, size_t source_count, size_t count,
+                                size_t length, const uint16_t *runs, int bits) {
     const uint16_t *const end = runs + 4 * count, *run;
-    const bool narrow = bits <= EBCI_NARROW;
+    const bool narrow = sources->narrow; /* alike in all the sources */
     int result = EBCI_NO_TOP;
     for (run = runs; run != end; run += 4) {
-        const ebci_rows *const source = sources + ebci_u16(run);
-        const size_t row = ebci_u16(run + 1);
-        const void *const in = ebci_at(source, row, ebci_u16(run + 2));
-        result = ebci_max(result, ebci_top(in, source->narrow, ebci_u16(run + 3), source->exponents[row]));
+        const ebci_rows *const source = source_count > 1 ? sources + ebci_u16(run) : sources;
+        const size_t row = ebci_u16(run + 1), n = length ? length : ebci_u16(run + 3);
+        const void *const in = ebci_at(source, narrow, row, ebci_u16(run + 2));
+        result = ebci_max(result, ebci_top(in, narrow, n, source->exponents[row]));
+        EBCI_IN_ORDER(run);
     }
     result -= bits;
     for (run = runs; run != end; run += 4) {
-        const ebci_rows *const source = sources + ebci_u16(run);
-        const size_t row = ebci_u16(run + 1), n = ebci_u16(run + 3);
-        const void *const in = ebci_at(source, row, ebci_u16(run + 2));
-        ebci_align(out, narrow, in, source->narrow, n, result - source->exponents[row], bits);
-        out = (char *)out + (n << (narrow ? 1 : 2));
+        const ebci_rows *const source = source_count > 1 ? sources + ebci_u16(run) : sources;
+        const size_t row = ebci_u16(run + 1), n = length ? length : ebci_u16(run + 3);
+        ebci_align(out, ebci_at(source, narrow, row, ebci_u16(run + 2)), narrow, n, result - source->exponents[row], bits);
+        out = (char *)out + (n << (bits <= EBCI_NARROW ? 1 : 2));
+        EBCI_IN_ORDER(run);
     }
     return ebci_stored(result);
 }
@@ -44,10 +47,13 @@ EBCI_KERNEL int16_t ebci_add(int32_t *out, const int32_t *x, int x_exponent, con
                              size_t n, size_t y_count) {
     const int top = ebci_max(ebci_top(x, false, n, x_exponent), ebci_top(y, false, y_count, y_exponent));
     const int result = top - (EBCI_WIDE - 1);
-    const size_t step = y_count > 1;
+    const ebci_scaler x_scaler = ebci_scaler_for(result - x_exponent), y_scaler = ebci_scaler_for(result - y_exponent);
     size_t i;
-    for (i = 0; i < n; i++, y += step) {
-        out[i] = ebci_shifted(x[i], result - x_exponent) + ebci_shifted(*y, result - y_exponent);
+    if (y_count > 1) {
+        for (i = 0; i < n; i++) out[i] = ebci_scaled(x[i], x_scaler) + ebci_scaled(y[i], y_scaler);
+    } else {
+        const int32_t term = ebci_scaled(*y, y_scaler);
+        for (i = 0; i < n; i++) out[i] = ebci_scaled(x[i], x_scaler) + term;
     }
     return ebci_stored(result);
 }
@@ -67,8 +73,9 @@ EBCI_KERNEL int16_t ebci_clip(int32_t *out, const int32_t *in, int exponent, siz
     const int result = ebci_max(ebci_top(in, false, n, exponent), (int)ebci_i32(limits + 4)) - EBCI_WIDE;
     const int32_t low = ebci_saturated(ebci_i32(limits), result - (int)ebci_i32(limits + 1));
     const int32_t high = ebci_saturated(ebci_i32(limits + 2), result - (int)ebci_i32(limits + 3));
+    const ebci_scaler scaler = ebci_scaler_for(result - exponent);
     size_t i;
-    for (i = 0; i < n; i++) out[i] = ebci_clamp(ebci_shifted(in[i], result - exponent), low, high);
+    for (i = 0; i < n; i++) out[i] = ebci_clamp(ebci_scaled(in[i], scaler), low, high);
     return ebci_stored(result);
 }
 

@@ -28,7 +28,7 @@ EBCI_KERNEL void ebci_coarsen(int16_t *row, int16_t *exponent, size_t n, int32_t
 
 /* Stores one sample of each channel as its step from the one before, in column `column` of the hop.
  * Narrow steps are taken after the shift, so their error is that of rounding the samples themselves. */
-EBCI_INLINE void ebci_differences(void *out, int16_t *exponents, int32_t *previous, const int32_t *sample,
+EBCI_KERNEL void ebci_differences(void *out, int16_t *exponents, int32_t *previous, const int32_t *sample,
                                   bool narrow, size_t channels, size_t stride, size_t column) {
     size_t c, place = column;
     for (c = 0; c < channels; c++, place += stride) {
@@ -52,11 +52,38 @@ EBCI_INLINE void ebci_refine(const int16_t *rows, int16_t *exponents, size_t cha
     }
 }
 
-/* out[i] = in[i] / 2^shift, for shift ≥ 0. */
-EBCI_INLINE void ebci_copy(void *out, const void *in, bool narrow, size_t n, int shift) {
+/* out[i] = in[i] / 2^shift, for shift ≥ 0. In a narrow row each rounding error is carried on to the next
+ * value, which keeps it out of the low frequencies. */
+EBCI_KERNEL void ebci_copy(void *out, const void *in, bool narrow, size_t n, int shift) {
     size_t i;
-    if (shift) for (i = 0; i < n; i++) ebci_put(out, narrow, i, ebci_shifted(ebci_get(in, narrow, i), shift));
-    else for (i = 0; i < n; i++) ebci_put(out, narrow, i, ebci_get(in, narrow, i));
+    if (!shift) {
+        i = 0;
+#if defined(EBCI_GNU)
+        if (narrow && !(((uintptr_t)out | (uintptr_t)in) & 2)) {
+            for (; i + 4 <= n; i += 4) {
+                ebci_pair first = ((const ebci_pair *)in)[i / 2], second = ((const ebci_pair *)in)[i / 2 + 1];
+                EBCI_IN_ORDER(first);
+                ((ebci_pair *)out)[i / 2] = first;
+                ((ebci_pair *)out)[i / 2 + 1] = second;
+            }
+        }
+#endif
+        for (; i < n; i++) {
+            int32_t value = ebci_get(in, narrow, i);
+            EBCI_IN_ORDER(value);
+            ebci_put(out, narrow, i, value);
+        }
+    } else if (narrow) {
+        const int right = ebci_min(shift, 30);
+        const int32_t remainder = (INT32_C(1) << right) - 1;
+        int32_t sum = INT32_C(1) << (right - 1);
+        for (i = 0; i < n; i++) {
+            sum = (sum & remainder) + ebci_get(in, true, i);
+            ebci_put(out, true, i, sum >> right);
+        }
+    } else {
+        for (i = 0; i < n; i++) ebci_put(out, false, i, ebci_shifted(ebci_get(in, false, i), shift));
+    }
 }
 
 /* The newest `length` values, of which `in` is the last `hop`. `history` is a ring of past hops; `marks`

@@ -40,7 +40,7 @@ def build_library(source: Path, output: Path, flags: Sequence[str] = ()) -> None
 
 def build_image(source: Path, core: Core, output: Path, flags: Sequence[str] = ()) -> None:
     compiler, firmware = cross_compiler(core), shipped("firmware_sim")
-    options = ["-O3", "-ffreestanding", "-ffunction-sections", "-fdata-sections", *flags]
+    options = ["-O3", "-ffreestanding", "-fbuiltin", "-ffunction-sections", "-fdata-sections", *flags]
     linking = ["-Wl,--gc-sections", f"-Wl,-T,{firmware / 'emulated.ld'}", "-Wl,-e,driver_push"]
     if compiler[0] == core.gcc[0]:
         linking += ["-nostdlib", "-lgcc"]

@@ -1,4 +1,4 @@
-"""Magnitude, logarithm, exponential and the squashing functions, from four small interpolated tables."""
+"""Magnitude, logarithm, exponential and the squashing functions, from small interpolated tables."""
 
 import math
 from typing import Any
@@ -19,7 +19,6 @@ _X = np.linspace(0, 1, 257)
 LOG2 = _curve("log2_curve", np.log2(1 + _X))
 EXP2 = _curve("exp2_curve", np.exp2(_X))
 RECIPROCAL = _curve("reciprocal_curve", 1 / (1 + _X))
-ROOT = _curve("root_curve", np.sqrt(2 * _X))  # at p / 2**31, this is √p in Q14
 _ONE = 2**29
 
 
@@ -34,23 +33,35 @@ def _fraction(x: Ints, length: Ints) -> Ints:
     return ((x << (32 - length)) >> 7) & 0xFFFFFF
 
 
+def _root_pieces() -> Table:
+    """√p in Q15 as 257 straight pieces, 2**23 of p each: a value, and a slope for each 2**12."""
+    starts, middles, ends = (np.sqrt((np.arange(257) + part) * 2.0**53) for part in (0, 0.5, 1))
+    slopes = (ends - starts) / 2**11
+    # Raised by the mean that a chord lies under the curve, and that cutting p to 2**12 takes off.
+    values = (starts + 2 / 3 * (middles - (starts + ends) / 2) + slopes / 2) * (starts > 0)
+    return Table("root_pieces", np.rint(np.column_stack([values, slopes])).astype(np.int32).reshape(1, -1), True)
+
+
 class Magnitude(Step):
-    """Each pair is cut to 15 bits by itself, so a weak bin is as exact as a strong one."""
+    """Each pair is cut to 16 bits by itself, so a weak bin is as exact as a strong one."""
 
     kernel = "magnitude"
+    _PIECES = _root_pieces()
 
     def __init__(self, x: Step) -> None:
         super().__init__([x], x.rows, x.columns // 2)
 
     def run(self, state: dict[str, Any], *inputs: Rows) -> Rows:
-        sizes = abs(inputs[0].values)
-        real, imaginary = sizes[..., 0::2], sizes[..., 1::2]
-        spare = 32 - ar.bit_length(real | imaginary | 1)
-        power = ((real << spare) >> 17) ** 2 + ((imaginary << spare) >> 17) ** 2
-        return ar.stored(_lookup(ROOT, power >> 7) >> spare, inputs[0].exponents + 3)
+        values = inputs[0].values
+        signs = values ^ (values << 1)
+        spare = 32 - ar.bit_length(signs[..., 0::2] | signs[..., 1::2] | 1)
+        power = ((values[..., 0::2] << spare) >> 16) ** 2 + ((values[..., 1::2] << spare) >> 16) ** 2
+        pieces, index = self._PIECES.values[0], 2 * (power >> 23)
+        root = pieces[index] + pieces[index + 1] * ((power >> 12) & 0x7FF)
+        return ar.stored(root >> spare, inputs[0].exponents + 1)
 
     def arguments(self) -> list[Argument]:
-        return [self.columns, ROOT]
+        return [self.columns, self._PIECES]
 
 
 class Log2(Step):

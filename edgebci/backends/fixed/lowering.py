@@ -2,7 +2,7 @@
 
 It needs no recorded ranges, since every row carries its own exponent. What it is told is which nodes may
 work in 16 bits. A factor that is no power of two, such as the size of an input count, is carried along
-until a matrix or a function can absorb it.
+until a function absorbs it. So the integer weights are the same whatever that size is.
 """
 
 import math
@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edgebci._arrays import Ints
+from edgebci._arrays import Floats, Ints
 from edgebci.backends.fixed import functions, products, rows, stream
 from edgebci.backends.fixed.arithmetic import NARROW, WIDE
 from edgebci.backends.fixed.step import Step
@@ -23,6 +23,8 @@ _WORTH_NARROWING = 1000  # products a hop
 
 def may_be_narrow(node: ops.Node) -> bool:
     """Whether 16 bits would save this node enough time or memory to matter."""
+    if isinstance(node, ops.Matrix) and isinstance(node.x, ops.Magnitude) and products.SpanSums.suits(node.weights):
+        return True
     if isinstance(node, ops.Matrix | ops.Mix):
         return np.count_nonzero(node.weights) * (node.size // node.weights[..., 0].size) >= _WORTH_NARROWING
     if isinstance(node, ops.Gram):
@@ -41,6 +43,8 @@ class Lowering:
         self._narrow, self._uv_per_count = narrow, uv_per_count
         self._converted: dict[tuple[Step, int], Step] = {}
         self.values: dict[ops.Node, Value] = {}
+        self.rounded: dict[ops.Node, Floats] = {}
+        """The weights that each narrow product really uses."""
         for node in nodes:
             self.values[node] = value = self._lower(node)
             value.step.role = node.role
@@ -83,7 +87,7 @@ class Lowering:
     @_lower.register
     def _biquad(self, node: ops.Biquad) -> Value:
         x, scale = self._as(node.x)
-        return Value(stream.Biquads(x, node.sos, node.bank, scale))
+        return Value(stream.Biquads(x, node.sos, node.bank), scale)
 
     @_lower.register
     def _window(self, node: ops.Window) -> Value:
@@ -92,14 +96,20 @@ class Lowering:
 
     @_lower.register
     def _matrix(self, node: ops.Matrix) -> Value:
+        if node in self._narrow and products.SpanSums.suits(node.weights):
+            x, scale = self._as(node.x)
+            return Value(products.SpanSums(x, node.weights), scale)
         x, scale = self._as(node.x, node in self._narrow)
-        weights = node.weights * scale
         if not x.narrow:
-            return Value(products.WideMatrix(x, weights))
-        if products.Fold.suits(weights):
+            return Value(products.WideMatrix(x, node.weights), scale)
+        if products.Fold.suits(node.weights):
             fold = products.Fold(x)
-            return Value(products.NarrowMatrix(fold, fold.weights(weights)))
-        return Value(products.NarrowMatrix(x, weights))
+            step = products.NarrowMatrix(fold, fold.folded_weights(node.weights))
+            self.rounded[node] = fold.unfolded_weights(step.rounded_weights)
+        else:
+            step = products.NarrowMatrix(x, node.weights)
+            self.rounded[node] = step.rounded_weights
+        return Value(step, scale)
 
     @_lower.register
     def _mix(self, node: ops.Mix) -> Value:
@@ -108,7 +118,11 @@ class Lowering:
         used = node.weights.any(axis=(0, 1))
         used[0] |= not used.any()
         picked = picked.reshape(len(node.weights), -1)[:, used]
-        return Value(products.Mix(x, picked, node.weights[..., used] * scale, node in self._narrow))
+        step = products.Mix(x, picked, node.weights[..., used], node in self._narrow)
+        if node in self._narrow:
+            self.rounded[node] = np.zeros_like(node.weights)
+            self.rounded[node][..., used] = step.rounded_weights
+        return Value(step, scale)
 
     @_lower.register
     def _gram(self, node: ops.Gram) -> Value:
@@ -121,7 +135,7 @@ class Lowering:
     def _magnitude(self, node: ops.Magnitude) -> Value:
         x, scale = self._as(node.x)
         if not isinstance(x, products.Mix | products.NarrowMatrix | products.WideMatrix):
-            x = self._normalised(x, WIDE)  # it gives up three low bits, which only sums have to spare
+            x = self._normalised(x, WIDE)  # it gives up a low bit, which only sums have to spare
         return Value(functions.Magnitude(x), scale)
 
     @_lower.register
@@ -160,6 +174,8 @@ class Lowering:
             value.step if value.scale == scale else self.at_scale(source, scale)
             for source, value in zip(node.sources, values, strict=True)
         ]
+        if not all(source.narrow for source in sources):
+            sources = [self._normalised(source, WIDE) if source.narrow else source for source in sources]
         return Value(rows.Gather(sources, node.indices), scale)
 
 

@@ -2,44 +2,71 @@
 
 Every large node starts narrow. While the result strays too far from the reference, the node that adds the
 most error is widened. So an ordinary model is fast, and an ill-conditioned one is still right.
+
+The weights of narrow products are rounded in the graph itself. That changes the decoder far less than another
+draw of training trials would, and all back ends then share the same weights exactly.
 """
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from edgebci._arrays import Floats
-from edgebci.backends.fixed.lowering import may_be_narrow
+from edgebci.backends.fixed.lowering import Lowering, may_be_narrow
 from edgebci.backends.fixed.program import evidence_node, quantise, to_counts
-from edgebci.graph import Graph, Reference
+from edgebci.graph import Graph, Node, Reference
 
-# The mean error of the evidence over its spread. About this share of labels then differs from the
-# reference's, and parity allows 0.5% on any one recording, however few windows it has.
+# Mean errors of the evidence, over its spread. About that share of labels then changes, and parity allows
+# 0.5% on any one recording, however few windows it has.
 ERROR_BUDGET = 4e-4
+_ROUNDING_BUDGET = 1e-2  # between the graph as trained and with rounded weights
 
 
-def choose_narrow(graph: Graph, signals: Sequence[Floats], uv_per_count: float) -> tuple[list[int], float]:
-    """The narrow nodes' positions, and the error left. `signals` are whole hops, and at least a window."""
+class Precision(NamedTuple):
+    graph: Graph
+    narrow: list[int]
+    """Positions in `graph.nodes`."""
+    error: float
+
+
+def choose_precision(graph: Graph, signals: Sequence[Floats], uv_per_count: float) -> Precision:
+    """`signals` are whole hops, and at least a window long."""
     first = graph.window_hops - 1
-    expected = _centred([Reference(evidence_node(graph))(signal[None])[0, first:, 0] for signal in signals])
-    spread = max(float(abs(expected - np.median(expected, axis=0)).mean()), 1e-12)
 
-    def error(narrow: Collection[int]) -> float:
-        program = quantise(graph, narrow, uv_per_count)
+    def reference(of: Graph) -> Floats:
+        return _centred([Reference(evidence_node(of))(signal[None])[0, first:, 0] for signal in signals])
+
+    trained = reference(graph)
+    spread = max(float(abs(trained - np.median(trained, axis=0)).mean()), 1e-12)
+
+    def tried(narrow: Collection[int]) -> Precision:
+        rounded = _with_rounded_weights(graph, narrow)
+        program, expected = quantise(rounded, narrow, uv_per_count), reference(rounded)
         step, scale = program.evidence
         results = (program.run({}, to_counts(signal, uv_per_count))[step] for signal in signals)
         actual = _centred([scale * np.ldexp(values, exponents)[first:, 0] for values, exponents in results])
-        return float(abs(actual - expected).mean() / spread)
+        drift = abs(expected - trained).mean() * ERROR_BUDGET / _ROUNDING_BUDGET
+        return Precision(rounded, sorted(narrow), float(max(abs(actual - expected).mean(), drift) / spread))
 
-    narrow = [i for i, node in enumerate(graph.nodes) if may_be_narrow(node)]
-    left = error(narrow)
-    if left > ERROR_BUDGET:
-        for worst in sorted(narrow, key=lambda i: -error([i])):
-            narrow.remove(worst)
-            left = error(narrow)
-            if left <= ERROR_BUDGET:
+    best = tried([i for i, node in enumerate(graph.nodes) if may_be_narrow(node)])
+    if best.error > ERROR_BUDGET:
+        budget = max(ERROR_BUDGET, 1.2 * tried([]).error)  # widening cannot mend what is there without it
+        for worst in sorted(best.narrow, key=lambda i: tried(set(best.narrow) - {i}).error):
+            if best.error <= budget:
                 break
-    return narrow, left
+            best = tried([i for i in best.narrow if i != worst])
+    return best
+
+
+def _with_rounded_weights(graph: Graph, narrow: Collection[int]) -> Graph:
+    rounded = Lowering(graph.nodes, {graph.nodes[i] for i in narrow}, 1.0).rounded
+    new: dict[Node, Node] = {}
+    for node in graph.nodes:
+        changes = {"weights": rounded[node]} if node in rounded else {}
+        new[node] = replace(node, **node.wiring(tuple(new[x] for x in node.inputs)), **changes)
+    return replace(graph, scores=new[graph.scores])
 
 
 def _centred(parts: list[Floats]) -> Floats:

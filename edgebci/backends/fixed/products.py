@@ -71,11 +71,19 @@ class Fold(Step):
         result[..., self._half : self._half + near.shape[-1]] = near - far
         return result
 
-    def weights(self, weights: Floats) -> Floats:
+    def folded_weights(self, weights: Floats) -> Floats:
         result = self.folded(weights) / 2
         if weights.shape[-1] % 2:
             result[..., weights.shape[-1] // 2] /= 2
         return result * (abs(result) > 1e-9 * abs(result).max(axis=-1, keepdims=True))
+
+    def unfolded_weights(self, weights: Floats) -> Floats:
+        length = self.inputs[0].columns
+        even, odd = (weights[..., start:][..., : (length + 1) // 2] for start in (0, self._half))
+        result = np.zeros((*weights.shape[:-1], length))
+        result[..., : even.shape[-1]] = even + odd
+        result[..., : length // 2 - 1 : -1] += even - odd
+        return result
 
     def run(self, state: dict[str, Any], *inputs: Rows) -> Rows:
         return Rows(self.folded(inputs[0].values), inputs[0].exponents)
@@ -99,6 +107,7 @@ class NarrowMatrix(Step):
         self._exponents = exponents.max(axis=(1, 2)) + 1 + (chunks.shape[2] - 1).bit_length()
         self._shifts = np.minimum(self._exponents[:, None] - exponents[..., 0], 32)
         self._weights *= self._shifts[..., None] < 32
+        self.rounded_weights = np.ldexp(self._weights, exponents).reshape(*weights.shape[:2], -1)[..., : x.columns]
         self._transposed = self._weights.transpose(2, 0, 3, 1).astype(np.float64)
 
     def run(self, state: dict[str, Any], *inputs: Rows) -> Rows:
@@ -168,6 +177,44 @@ class WideMatrix(Step):
         ]
 
 
+class SpanSums(Step):
+    """A matrix whose rows are constant over their spans, as in an average: additions, then one product each.
+
+    It drops a few low bits of its input, so it stands in for the narrow product, not for the wide one.
+    """
+
+    kernel = "span_sums"
+
+    def __init__(self, x: Step, weights: Floats) -> None:
+        super().__init__([x], x.rows, weights.shape[1])
+        self._starts, self._stops = _spans(weights[0])
+        self._room = (int((self._stops - self._starts).max()) - 1).bit_length()
+        self._weights, self._exponent = ar.quantised_rows(weights[0, np.arange(self.columns), self._starts], 2**31 - 1)
+
+    @staticmethod
+    def suits(weights: Floats) -> bool:
+        starts, stops = _spans(weights[0])
+        constant = (np.ptp(row[a:b]) == 0 for row, a, b in zip(weights[0], starts, stops, strict=True) if b)
+        return len(weights) == 1 and bool(stops.any()) and all(constant)
+
+    def run(self, state: dict[str, Any], *inputs: Rows) -> Rows:
+        values, exponents = inputs[0]
+        running = np.zeros((*values.shape[:2], values.shape[2] + 1), dtype=np.int64)
+        np.cumsum(values >> self._room, axis=-1, out=running[..., 1:])
+        sums = running[..., self._stops] - running[..., self._starts]
+        spare = 32 - ar.width(sums).max(axis=-1, keepdims=True, initial=1)
+        return ar.stored((sums << spare) * self._weights >> 32, exponents + self._room - spare + 32 + self._exponent)
+
+    def arguments(self) -> list[Argument]:
+        return [
+            self.columns,
+            self._room,
+            table("", self._weights, np.int32),
+            table("spans", np.column_stack([self._starts, self._stops - self._starts]), np.uint16),
+            table("exponents", self._exponent, np.int16),
+        ]
+
+
 class Pack(Step):
     """Lays out each group's rows for `Mix`, under one exponent.
 
@@ -212,6 +259,7 @@ class Mix(Step):
         limits = (2**15 - 1, _NARROW_TOTAL) if narrow else (2**31 - 1, _WIDE_TOTAL)
         self._weights, exponents = ar.quantised_rows(np.ldexp(weights, -shifts[:, None]), *limits)
         self._exponents = exponents.reshape(-1, 1)
+        self.rounded_weights = np.ldexp(self._weights, exponents + shifts[:, None])
 
     def run(self, state: dict[str, Any], *inputs: Rows) -> Rows:
         x = inputs[0].values.reshape(-1, len(self._weights), self._weights.shape[2], self.columns)

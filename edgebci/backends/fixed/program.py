@@ -16,14 +16,16 @@ from edgebci.backends.fixed.stream import COUNT_LIMIT, Differences
 from edgebci.graph import Graph, Node, Softmax, ordered
 
 SCORE_BITS = 30
+_LARGEST_OFFSET = 250_000  # µV
 
 
-def default_uv_per_count(level: float) -> float:
-    """A power of two that makes a step of `level` 4,096 to 8,192 counts.
+def default_uv_per_count(level: float, peak: float) -> float:
+    """The finest power of two that leaves room above a training signal with steps of `level`, within ±`peak`.
 
-    That leaves room for an offset of 131,000 times the level.
+    If `level` is of EEG's size in µV, that room holds any electrode offset.
     """
-    return 2.0 ** (math.floor(math.log2(level)) - 12)
+    full_scale = max(4 * peak, 2**12 * level, min(_LARGEST_OFFSET, 2**18 * level))
+    return 2.0 ** math.ceil(math.log2(full_scale / COUNT_LIMIT))
 
 
 def to_counts(samples: Floats, uv_per_count: float) -> Ints:

@@ -78,7 +78,9 @@ class Gather(Step):
             by_row.append(np.column_stack([places[starts], np.diff(starts, append=len(places))]))
         most = max(len(runs) for runs in by_row)
         padded = [np.pad(runs, ((0, most - len(runs)), (0, 0))) for runs in by_row]
-        return [most, table("runs", padded, np.uint16, self.rows), self._bits]
+        lengths = np.unique(np.array(padded)[..., 3])
+        length = int(lengths[0]) if len(lengths) == 1 else 0
+        return [len(self.inputs), most, length, table("runs", padded, np.uint16, self.rows), self._bits]
 
 
 class _Elementwise(Step):

@@ -64,10 +64,14 @@ class Window(Step):
         state["past"] = Rows(values[-self._past :], exponents[-self._past :])
         in_view = np.arange(len(values) - self._past)[:, None] + np.arange(self._past + 1)
         exponent = exponents[in_view].max(axis=1)
-        aligned = ar.shifted(values[in_view], exponent[:, None] - exponents[in_view])
-        return Rows(
-            aligned.swapaxes(1, 2).reshape(len(in_view), self.rows, -1)[..., -self.columns :], exponent
-        )
+        blocks, shifts = values[in_view], exponent[:, None] - exponents[in_view]
+        if self.narrow:  # each rounding error is carried on, which keeps it out of the low frequencies
+            blocks[:, 0, :, : -self.columns % self._hop] = 0
+            aligned = ar.shifted(blocks.cumsum(axis=-1), np.minimum(shifts, 30))
+            aligned[..., 1:] -= aligned[..., :-1].copy()
+        else:
+            aligned = ar.shifted(blocks, shifts)
+        return Rows(aligned.swapaxes(1, 2).reshape(len(blocks), self.rows, -1)[..., -self.columns :], exponent)
 
     def arguments(self) -> list[Argument]:
         stride = self._hop + self._hop % 2 * self.narrow
@@ -81,10 +85,10 @@ class Biquads(Step):
     kernel = "biquads"
     _BITS = 28  # of input and state at the start of a hop; the rest is room to ring
 
-    def __init__(self, x: Step, sos: Floats, bank: bool, scale: float) -> None:
+    def __init__(self, x: Step, sos: Floats, bank: bool) -> None:
         super().__init__([x], x.rows * (len(sos) if bank else 1), x.columns)
         self.cycles = bank
-        cascades = [_balanced(cascade, scale) for cascade in sos]
+        cascades = [_balanced(cascade) for cascade in sos]
         self._coefficients = np.stack([coefficients for coefficients, _ in cascades])
         self._exponents = np.array([[exponent] for _, exponent in cascades])
 
@@ -132,14 +136,14 @@ class Biquads(Step):
         ]
 
 
-def _balanced(sos: Floats, scale: float) -> tuple[Ints, int]:
+def _balanced(sos: Floats) -> tuple[Ints, int]:
     """(sections, 5) in Q29, with a peak gain of at most one after each section, and the exponent left over."""
     poles = np.concatenate([np.roots(section[3:]) for section in sos])
     delay = np.exp(-1j * np.concatenate([np.linspace(0, np.pi, 1024), abs(np.angle(poles))]))
     response = np.ones_like(delay)
     sections, exponent = [], 0
     for section in sos:
-        b, a = section[:3] * (1.0 if sections else scale), section[3:]
+        b, a = section[:3], section[3:]
         response = response * np.polyval(b[::-1], delay) / np.polyval(a[::-1], delay)
         shift = int(np.frexp(max(abs(response).max(), abs(b).max() / 3.9))[1])
         response, exponent = response * 2.0**-shift, exponent + shift
