@@ -22,7 +22,7 @@ def main() -> None:
     parser.add_argument("--every", type=int, default=1, help="take every Nth split only")
     options = parser.parse_args()
     backends = options.backends or ["onnx", "fixed", "c"]
-    print("| Method | Data | Runs passed | Decisions | ONNX: largest score error | Fixed: labels off | Worst run |")
+    print("| Method | Data | Runs passed | Decisions | ONNX score error | Fixed labels off | Worst run |")
     print("|---|---|---|---|---|---|---|")
     failed = False
     for data_set in options.sets or ["kalunga", "eegmmidb"]:
@@ -30,7 +30,9 @@ def main() -> None:
         for method in options.methods or METHODS:
             pairs = Parallel(options.jobs)(delayed(measure)(split, method, backends) for split in chosen)
             runs = [run for pair in pairs for run in pair]
-            onnx, fixed = ([c for run in runs for c in run.checks if c.backend == b] for b in ("onnx", "fixed"))
+            onnx, fixed = (
+                [c for run in runs for c in run.checks if c.backend == b] for b in ("onnx", "fixed")
+            )
             decisions = sum(check.decisions for check in fixed)
             print(
                 f"| `{method}` | {data_set} | {sum(run.passed for run in runs)} of {len(runs)} | {decisions} "

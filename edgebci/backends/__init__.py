@@ -1,4 +1,4 @@
-"""Back ends lower the graph's ops, and know nothing of the methods. Each loads its libraries only when used."""
+"""Back ends lower the graph's ops, and know nothing of the methods. Each loads its libraries when used."""
 
 from edgebci.backends.base import Backend, Outcome, Reason
 

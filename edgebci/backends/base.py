@@ -71,7 +71,7 @@ class HopBackend(Backend):
         self._forget()
 
     def _forget(self) -> None:
-        self._pending = np.empty((self.graph.channels, 0))
+        self._pending: Floats = np.empty((self.graph.channels, 0))
         self._last: Floats | None = None
         self._lost = 0
         self._restart()

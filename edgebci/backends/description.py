@@ -16,9 +16,9 @@ class Description:
     rate: float
 
     def __post_init__(self) -> None:
-        if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,39}", self.name):
+        if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,99}", self.name):
             raise InputError(
-                f"the name {self.name!r} must be a C identifier: a letter, then up to 39 letters, digits or _."
+                f"the name {self.name!r} must be a C identifier: a letter, then letters, digits or _."
             )
         if re.match(r"(ebci(_|$)|driver$|std(int|def|bool)$|arm_|(u?int|u?int\d+|size)$)", self.name.lower()):
             raise InputError(f"the name {self.name!r} would clash with the C runtime's own; choose another.")

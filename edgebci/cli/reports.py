@@ -26,15 +26,11 @@ def model_json(model: "Model") -> dict[str, Any]:
 
 def say_model(model: "Model") -> None:
     task, training = model._details.task, model._details.training
-    trials, options = (
-        training.get(key) if isinstance(training.get(key), dict) else {} for key in ("trials", "options")
-    )
+    trials, options = training["trials"], training["options"]
     say_fields(
         {
             "Method": model.method + (", with the paper's settings" if training.get("preset") else ""),
-            "Classes": ", ".join(
-                f"{name} ({(trials or {}).get(name, '?')} trials)" for name in model.classes
-            ),
+            "Classes": ", ".join(f"{name} ({trials.get(name, '?')} trials)" for name in model.classes),
             "Events": ", ".join(f"{event}={name}" for event, name in task.events.items()),
             "Span": "{:g} to {:g} s after each event".format(*task.span)
             if task.span
@@ -42,7 +38,7 @@ def say_model(model: "Model") -> None:
             "Channels": f"{len(model.channels)} at {model.rate:g} Hz: {', '.join(model.channels)}",
             "Window": f"{model.window / model.rate:.4g} s ({model.window} samples)",
             "Hop": f"{model.hop / model.rate:.4g} s ({model.hop} samples)",
-            "Options": ", ".join(f"{k}={_option(v)}" for k, v in (options or {}).items() if v is not None),
+            "Options": ", ".join(f"{k}={_option(v)}" for k, v in options.items() if v is not None),
         }
     )
 
@@ -57,11 +53,11 @@ def _option(value: Any) -> str:
 
 
 def say_evaluation(result: "Evaluation") -> None:
-    low, high = result.interval
+    interval = "95% interval {:.0%} to {:.0%}".format(*result.interval)
     say_fields(
         {
-            "Accuracy": f"{result.accuracy:.1%} (95% interval {low:.0%} to {high:.0%}; chance {result.chance:.0%})",
-            "Scored": f"{result.decisions} decisions in {result.trials} trials, on the {result.backend} back end",
+            "Accuracy": f"{result.accuracy:.1%} ({interval}; chance {result.chance:.0%})",
+            "Scored": f"{result.decisions} decisions in {result.trials} trials, by {result.backend}",
             "Errors": f"{result.error_rate:.1%}",
             "No label": f"{result.rejection_rate:.1%} (Rc, right among the labelled: {result.rc:.1%})",
             "Kappa": f"{result.kappa:.3f} (p {result.p:.3f}, g {result.g:.3f} bits)",
@@ -102,9 +98,7 @@ def say_verification(result: "Verification") -> None:
     say_table([header, *rows], right_from=3)
     for check in result.checks:
         if check.latency_estimated_for:
-            say(
-                f"* {check.backend} is emulated. Its times are estimated for the {check.latency_estimated_for}."
-            )
+            say(f"* {check.backend} is emulated. Times are estimated for the {check.latency_estimated_for}.")
     for check in result.checks:
         for failure in check.failures:
             say(f"FAIL {check.backend}: {failure}.")

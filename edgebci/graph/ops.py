@@ -146,7 +146,7 @@ class Window(Node):
 
 @dataclass(frozen=True, eq=False)
 class Matrix(Node):
-    """A constant matrix along each row. `weights` is (groups, outputs, columns); the rows form equal groups."""
+    """A constant matrix along each row. `weights` is (groups, outputs, columns), for equal groups of rows."""
 
     x: Node
     weights: Floats
@@ -261,7 +261,7 @@ class Multiply(Elementwise):
 
 @dataclass(frozen=True, eq=False)
 class Gather(Node):
-    """Picks values by their position in the sources, flattened and joined. The result has `indices`' shape."""
+    """Picks values by their position in the sources, flattened and joined, into the shape of `indices`."""
 
     sources: tuple[Node, ...]
     indices: Ints

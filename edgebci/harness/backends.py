@@ -50,7 +50,7 @@ def _require_tools(name: str) -> None:
 
 
 def open_backend(model: Model, name: str, exported: Path | None = None) -> Backend:
-    """From a fresh export, or from the files in `exported`. It is warmed up, so its first decision is timely."""
+    """From a fresh export, or from the files in `exported`. It is warmed up, to decide on time."""
     _require_tools(checked_backend(name))
     backend = _open(model, name, exported)
     noise = np.random.default_rng(0).standard_normal((len(model.channels), model.hop))

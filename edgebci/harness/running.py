@@ -64,7 +64,7 @@ def run(
     names: Sequence[str] | None = None,
     resample: float | None = None,
 ) -> Generator[Decision, None, None]:
-    """Decide on a recording, a path, or a headset given as `KIND:PORT`. Leaving the loop stops the headset."""
+    """Decide on a recording, a path, or a headset given as `KIND:PORT`. Leaving the loop stops it."""
     with Source(
         model, source, seconds=seconds, rate=rate, unit=unit, names=names, resample=resample
     ) as opened:

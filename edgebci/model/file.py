@@ -94,9 +94,7 @@ def load(path: str | os.PathLike[str]) -> Model:
     except (OSError, *_DAMAGE) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
         raise InputError(f"{path} is damaged, or is not an edgebci model: {cause}.") from error
-    raise InputError(
-        f"{path} has format version {version}, and this edgebci reads up to {FORMAT_VERSION}: upgrade edgebci."
-    )
+    raise InputError(f"{path} has format version {version}, newer than {FORMAT_VERSION}: upgrade edgebci.")
 
 
 def _model(document: dict[str, Any], archive: zipfile.ZipFile) -> Model:
@@ -121,7 +119,8 @@ def _model(document: dict[str, Any], archive: zipfile.ZipFile) -> Model:
         _positive(document["level"]),
         tuple(_index(i, len(nodes)) for i in fixed_point["narrow"]),
         tuple(map(_positive, document["resampled_from"])),
-        _typed(document["training"], dict),
+        document["training"]
+        | {key: _typed(document["training"][key], dict) for key in ("trials", "options")},
     )
     rate, uv_per_count = _positive(document["rate"]), _positive(fixed_point["uv_per_count"])
     return Model(

@@ -74,7 +74,10 @@ def fit_model(decoder: Decoder, dataset: Dataset) -> Model:
     decoder._fit_trials(trials, np.array(classes), rate, dataset.channels)
 
     peak = max(float(abs(recording.data).max()) for recording in dataset.recordings)
-    uv_per_count, signals = default_uv_per_count(decoder.level_, peak), _calibration_signals(dataset, decoder.graph_)
+    uv_per_count, signals = (
+        default_uv_per_count(decoder.level_, peak),
+        _calibration_signals(dataset, decoder.graph_),
+    )
     with threadpool_limits(1):
         graph, narrow, error = choose_precision(decoder.graph_, signals, uv_per_count)
     if error > 5 * ERROR_BUDGET:

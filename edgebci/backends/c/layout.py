@@ -55,12 +55,13 @@ class Layout:
 
         # Narrow rows start on 4-byte boundaries, for the cores that load them in pairs.
         strides = {step: step.columns + step.columns % 2 * step.narrow for step in rows}
-        offsets = self._place("exponents", rows, lives), {}
+        exponent_offsets = self._place("exponents", rows, lives)
+        offsets: dict[Step, int] = {}
         for arena in ("wide", "narrow"):
             sizes = {step: rows[step] * strides[step] for step in rows if step.narrow == (arena == "narrow")}
-            offsets[1].update(self._place(arena, sizes, lives))
+            offsets.update(self._place(arena, sizes, lives))
         self.buffers = {
-            step: Buffer(step.narrow, rows[step], strides[step], offsets[1][step], offsets[0][step])
+            step: Buffer(step.narrow, rows[step], strides[step], offsets[step], exponent_offsets[step])
             for step in rows
         }
 

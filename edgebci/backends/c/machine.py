@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import unicorn
 from elftools.elf.elffile import ELFFile
@@ -22,10 +23,10 @@ _ARGUMENTS = (arm.UC_ARM_REG_R0, arm.UC_ARM_REG_R1, arm.UC_ARM_REG_R2, arm.UC_AR
 class Machine:
     def __init__(self, core: Core, image: Path) -> None:
         self.core = core
-        self._cpu = unicorn.Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB | unicorn.UC_MODE_MCLASS)
+        self._cpu: Any = unicorn.Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB | unicorn.UC_MODE_MCLASS)
         self._cpu.ctl_set_cpu_model(getattr(arm, core.unicorn_model))
         with image.open("rb") as file:
-            elf = ELFFile(file)
+            elf: Any = ELFFile(file)
             text = elf.get_section_by_name(".text")
             self.address, self.code = text["sh_addr"], text.data()
             symbols = elf.get_section_by_name(".symtab").iter_symbols()

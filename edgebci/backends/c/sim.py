@@ -41,7 +41,7 @@ class SimBackend(CompiledBackend):
         return np.frombuffer(rows, dtype="<i4").reshape(decisions, self.results_shape[1])
 
     def _push(self, counts: NDArray[np.int32]) -> NDArray[np.int32]:
-        """Until enough decisions have been counted, the samples that may decide go in alone, and are counted."""
+        """At first, each sample that may decide goes in alone, and its cost is counted."""
         hop, window = self.exported.hop, self.exported.window
         parts, done = [], 0
         for end in range(hop - self._sample % hop, len(counts) + 1, hop):

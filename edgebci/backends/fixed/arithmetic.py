@@ -52,9 +52,9 @@ def halved(x: Ints) -> Ints:
 
 def shifted(x: Ints, shift: Ints | int) -> Ints:
     """x / 2**shift, a tie going up. A negative shift must leave the result within 32 bits."""
-    right = np.minimum(np.maximum(shift, 0), 32)
+    right: Ints = np.minimum(np.maximum(shift, 0), 32)
     left = np.minimum(np.maximum(-shift, 0), 31)
-    return ((x << left) + ((1 << right) >> 1)) >> right
+    return ((x << left) + (np.left_shift(1, right) >> 1)) >> right
 
 
 def saturated(x: Ints, shift: Ints | int) -> Ints:

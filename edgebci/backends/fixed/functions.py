@@ -39,7 +39,9 @@ def _root_pieces() -> Table:
     slopes = (ends - starts) / 2**11
     # Raised by the mean that a chord lies under the curve, and that cutting p to 2**12 takes off.
     values = (starts + 2 / 3 * (middles - (starts + ends) / 2) + slopes / 2) * (starts > 0)
-    return Table("root_pieces", np.rint(np.column_stack([values, slopes])).astype(np.int32).reshape(1, -1), True)
+    return Table(
+        "root_pieces", np.rint(np.column_stack([values, slopes])).astype(np.int32).reshape(1, -1), True
+    )
 
 
 class Magnitude(Step):

@@ -23,10 +23,16 @@ _WORTH_NARROWING = 1000  # products a hop
 
 def may_be_narrow(node: ops.Node) -> bool:
     """Whether 16 bits would save this node enough time or memory to matter."""
-    if isinstance(node, ops.Matrix) and isinstance(node.x, ops.Magnitude) and products.SpanSums.suits(node.weights):
+    if (
+        isinstance(node, ops.Matrix)
+        and isinstance(node.x, ops.Magnitude)
+        and products.SpanSums.suits(node.weights)
+    ):
         return True
     if isinstance(node, ops.Matrix | ops.Mix):
-        return np.count_nonzero(node.weights) * (node.size // node.weights[..., 0].size) >= _WORTH_NARROWING
+        return (
+            int(np.count_nonzero(node.weights)) * (node.size // node.weights[..., 0].size) >= _WORTH_NARROWING
+        )
     if isinstance(node, ops.Gram):
         return node.size * node.length >= _WORTH_NARROWING
     return isinstance(node, ops.Input) or (isinstance(node, ops.Window) and node.x.columns >= 8)
@@ -115,7 +121,7 @@ class Lowering:
     def _mix(self, node: ops.Mix) -> Value:
         source, picked = _whole_rows(node.x)
         x, scale = self.values[source]
-        used = node.weights.any(axis=(0, 1))
+        used = np.count_nonzero(node.weights, axis=(0, 1)) > 0
         used[0] |= not used.any()
         picked = picked.reshape(len(node.weights), -1)[:, used]
         step = products.Mix(x, picked, node.weights[..., used], node in self._narrow)

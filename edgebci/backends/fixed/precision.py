@@ -9,7 +9,7 @@ draw of training trials would, and all back ends then share the same weights exa
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -64,7 +64,7 @@ def _with_rounded_weights(graph: Graph, narrow: Collection[int]) -> Graph:
     rounded = Lowering(graph.nodes, {graph.nodes[i] for i in narrow}, 1.0).rounded
     new: dict[Node, Node] = {}
     for node in graph.nodes:
-        changes = {"weights": rounded[node]} if node in rounded else {}
+        changes: dict[str, Any] = {"weights": rounded[node]} if node in rounded else {}
         new[node] = replace(node, **node.wiring(tuple(new[x] for x in node.inputs)), **changes)
     return replace(graph, scores=new[graph.scores])
 

@@ -107,7 +107,9 @@ class NarrowMatrix(Step):
         self._exponents = exponents.max(axis=(1, 2)) + 1 + (chunks.shape[2] - 1).bit_length()
         self._shifts = np.minimum(self._exponents[:, None] - exponents[..., 0], 32)
         self._weights *= self._shifts[..., None] < 32
-        self.rounded_weights = np.ldexp(self._weights, exponents).reshape(*weights.shape[:2], -1)[..., : x.columns]
+        self.rounded_weights = np.ldexp(self._weights, exponents).reshape(*weights.shape[:2], -1)[
+            ..., : x.columns
+        ]
         self._transposed = self._weights.transpose(2, 0, 3, 1).astype(np.float64)
 
     def run(self, state: dict[str, Any], *inputs: Rows) -> Rows:
@@ -189,7 +191,9 @@ class SpanSums(Step):
         super().__init__([x], x.rows, weights.shape[1])
         self._starts, self._stops = _spans(weights[0])
         self._room = (int((self._stops - self._starts).max()) - 1).bit_length()
-        self._weights, self._exponent = ar.quantised_rows(weights[0, np.arange(self.columns), self._starts], 2**31 - 1)
+        self._weights, self._exponent = ar.quantised_rows(
+            weights[0, np.arange(self.columns), self._starts], 2**31 - 1
+        )
 
     @staticmethod
     def suits(weights: Floats) -> bool:
@@ -203,7 +207,9 @@ class SpanSums(Step):
         np.cumsum(values >> self._room, axis=-1, out=running[..., 1:])
         sums = running[..., self._stops] - running[..., self._starts]
         spare = 32 - ar.width(sums).max(axis=-1, keepdims=True, initial=1)
-        return ar.stored((sums << spare) * self._weights >> 32, exponents + self._room - spare + 32 + self._exponent)
+        return ar.stored(
+            (sums << spare) * self._weights >> 32, exponents + self._room - spare + 32 + self._exponent
+        )
 
     def arguments(self) -> list[Argument]:
         return [

@@ -52,7 +52,7 @@ class Gather(Step):
     reads = "all"
 
     def __init__(self, sources: Sequence[Step], indices: Ints, bits: int = ar.WIDE) -> None:
-        super().__init__(sources, *indices.shape, bits <= ar.NARROW)
+        super().__init__(sources, len(indices), indices.shape[1], bits <= ar.NARROW)
         self.indices, self._bits = indices, bits
         places = [
             np.indices((1, x.rows, x.columns)).reshape(3, -1).T + np.array([i, 0, 0])

@@ -46,7 +46,7 @@ class Step:
     """Whether a row of the result needs one row of each input, or may need any."""
 
     cycles = False
-    """Where an input has fewer rows, each serves a group of result rows, or they are taken round and round."""
+    """Where an input has fewer rows: take them round and round, not each for a group of result rows."""
 
     def __init__(self, inputs: Sequence["Step"], rows: int, columns: int, narrow: bool = False) -> None:
         self.inputs, self.rows, self.columns, self.narrow = tuple(inputs), rows, columns, narrow

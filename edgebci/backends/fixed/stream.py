@@ -71,7 +71,9 @@ class Window(Step):
             aligned[..., 1:] -= aligned[..., :-1].copy()
         else:
             aligned = ar.shifted(blocks, shifts)
-        return Rows(aligned.swapaxes(1, 2).reshape(len(blocks), self.rows, -1)[..., -self.columns :], exponent)
+        return Rows(
+            aligned.swapaxes(1, 2).reshape(len(blocks), self.rows, -1)[..., -self.columns :], exponent
+        )
 
     def arguments(self) -> list[Argument]:
         stride = self._hop + self._hop % 2 * self.narrow
@@ -80,7 +82,10 @@ class Window(Step):
 
 
 class Biquads(Step):
-    """Direct form I with Q29 coefficients, 32-bit state and 64-bit sums."""
+    """Direct form I with Q29 coefficients, 32-bit state and 64-bit sums.
+
+    The bits that an output drops go into the next sum; without that, a slow high-pass sticks short of zero.
+    """
 
     kernel = "biquads"
     _BITS = 28  # of input and state at the start of a hop; the rest is room to ring
@@ -97,27 +102,30 @@ class Biquads(Step):
         sections = self._coefficients.shape[1]
         memory = state.get("memory", np.zeros((self.rows, 4 * sections), dtype=np.int64))
         exponent = state.get("exponent", np.full((self.rows, 1), ar.LOWEST_EXPONENT))
+        dropped = state.setdefault("dropped", np.zeros((sections, self.rows), dtype=np.int64))
         used = np.empty_like(exponents)
         for hop, block in enumerate(values):
             highest = np.maximum(ar.top(block, exponents[hop]), ar.top(memory, exponent))
             # It falls a bit a hop at most: a slow wave that is passing through zero will soon be back.
             used[hop] = np.maximum(highest - self._BITS, exponent - 1)
             memory = ar.shifted(memory, used[hop] - exponent)
-            values[hop] = self._filter(ar.shifted(block, used[hop] - exponents[hop]), memory)
+            values[hop] = self._filter(ar.shifted(block, used[hop] - exponents[hop]), memory, dropped)
             exponent = ar.stored(block, used[hop]).exponents
         state.update(memory=memory, exponent=exponent)
         return ar.stored(values, used + ar.by_group(self._exponents, self.rows))
 
-    def _filter(self, block: Ints, memory: Ints) -> Ints:
+    def _filter(self, block: Ints, memory: Ints, dropped: Ints) -> Ints:
         signal = block.T
         for i, (b0, b1, b2, a1, a2) in enumerate(
             ar.by_group(self._coefficients, self.rows).transpose(1, 2, 0)
         ):
             x1, x2, y1, y2 = memory[:, 4 * i : 4 * i + 4].T
             x = np.vstack([x2, x1, signal])
-            signal = b0 * x[2:] + b1 * x[1:-1] + b2 * x[:-2] + 2**28
+            signal = b0 * x[2:] + b1 * x[1:-1] + b2 * x[:-2]
+            rest = dropped[i]
             for y in signal:
-                y -= a1 * y1 + a2 * y2
+                y += rest - a1 * y1 - a2 * y2
+                np.bitwise_and(y, 2**29 - 1, out=rest)
                 y >>= 29
                 np.maximum(np.minimum(y, 2**30, out=y), -(2**30), out=y)
                 y1, y2 = y, y1
@@ -132,12 +140,13 @@ class Biquads(Step):
             table("", self._coefficients, np.int32, filters),
             table("exponents", self._exponents, np.int16, filters),
             State("memory", np.int32, 4 * sections),
+            State("dropped", np.int32, sections),
             State("mark", np.int16, 1),
         ]
 
 
 def _balanced(sos: Floats) -> tuple[Ints, int]:
-    """(sections, 5) in Q29, with a peak gain of at most one after each section, and the exponent left over."""
+    """(sections, 5) in Q29, with a gain of at most one after each section, and the exponent left over."""
     poles = np.concatenate([np.roots(section[3:]) for section in sos])
     delay = np.exp(-1j * np.concatenate([np.linspace(0, np.pi, 1024), abs(np.angle(poles))]))
     response = np.ones_like(delay)

@@ -12,7 +12,7 @@ from edgebci.graph import Graph, ops
 
 
 def streaming_model(graph: Graph, name: str) -> onnx.ModelProto:
-    """The state starts with the hops seen, up to a window's, and the hops that a flat channel still spoils."""
+    """The state starts with the hops seen, up to a window's, and those that a flat channel still spoils."""
     b = Builder(["samples", "state", "scores", "label", "next_state"])
     lowering = Lowering(b, batched=False)
     shapes: dict[object, tuple[int, ...]] = {"hops": (1,), "unusable": (1,), "still": (graph.channels,)}

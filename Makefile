@@ -1,0 +1,28 @@
+# Each target sets up all that it needs, from a bare Python 3.11.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint wheel-check
+
+demo: .venv/sim
+	$(BIN)/edgebci demo
+
+test: .venv/dev lint
+	$(BIN)/python -m pytest -q -n auto
+
+lint: .venv/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# The wheel must carry the C runtime and the templates, and work away from the checkout.
+wheel-check: .venv/dev
+	set -e; dir=$$(mktemp -d); trap 'rm -rf "$$dir"' EXIT; \
+	$(BIN)/python -m build -o "$$dir" . >/dev/null; \
+	$(BIN)/python -m pip install -q --no-deps --target "$$dir/site" "$$dir"/*.whl; \
+	cd "$$dir"; PYTHONPATH=site "$(CURDIR)/$(BIN)/python" -m edgebci demo
+
+.venv/sim .venv/dev: pyproject.toml
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install -q -e ".[$(notdir $@)]"
+	touch $@

@@ -1,0 +1,38 @@
+"""Accuracy of every method on the `fixed` back end, by the protocol in docs/benchmarks.md."""
+
+import time
+
+import numpy as np
+from joblib import Parallel, delayed
+from tasks import DATA_SETS, Split, arguments, splits, train
+
+import edgebci
+from edgebci.decoders import METHODS
+
+
+def measure(split: Split, method: str) -> tuple[float, float]:
+    """The accuracy on the window that ends each trial, and the seconds that training took."""
+    start = time.perf_counter()
+    model = train(split, method)
+    seconds = time.perf_counter() - start
+    end = split.task["span"][1] if split.task else None
+    last_window = end and (end - model.window / model.rate, end)
+    return edgebci.evaluate(model, [split.test], backend="fixed", span=last_window).accuracy, seconds
+
+
+def main() -> None:
+    options = arguments(__doc__).parse_args()
+    data = {name: list(splits(options.data, name)) for name in options.sets or DATA_SETS}
+    print(f"| Method | {' | '.join(data)} | Mean | Slowest training |\n|{'---|' * (len(data) + 3)}")
+    for method in options.methods or METHODS:
+        results = [
+            Parallel(options.jobs)(delayed(measure)(each, method) for each in some) for some in data.values()
+        ]
+        means = [100 * np.mean([accuracy for accuracy, _ in some]) for some in results]
+        slowest = max(seconds for some in results for _, seconds in some)
+        cells = " | ".join(f"{value:.1f}" for value in (*means, np.mean(means)))
+        print(f"| `{method}` | {cells} | {slowest:.1f} s |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

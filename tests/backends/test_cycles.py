@@ -1,0 +1,47 @@
+"""The instruction counter, against a loop whose cost can be worked out by hand."""
+
+import subprocess
+
+import pytest
+
+from edgebci._files import shipped
+from edgebci.backends.c.cores import CORES
+from tests import needs
+
+LOOP = """
+.syntax unified
+.thumb
+.global driver_push
+.type driver_push, %function
+driver_push:
+    ldr r1, [sp]
+    ldr r2, [sp]
+    subs r0, #1
+    bne driver_push
+    bx lr
+"""
+
+
+# A turn is 2 + 2 + 1 + 2 cycles on the M0+, and 2 + 1 + 1 + 3 on the M4, whose second load is pipelined.
+@pytest.mark.parametrize("core", ["cortex-m0plus", "cortex-m4"])
+def test_a_loop_costs_what_the_manual_says(core, tmp_path):
+    needs.module("unicorn")
+    from edgebci.backends.c.machine import Machine
+
+    (tmp_path / "loop.s").write_text(LOOP)
+    script = shipped("firmware_sim") / "emulated.ld"
+    gcc = [
+        needs.tool("arm-none-eabi-gcc"),
+        f"-mcpu={core}",
+        "-nostdlib",
+        f"-T{script}",
+        "loop.s",
+        "-o",
+        "loop.elf",
+    ]
+    subprocess.run(gcc, cwd=tmp_path, check=True)
+    machine = Machine(CORES[core], tmp_path / "loop.elf")
+    machine.call("driver_push", 5)
+    with machine.counting() as counter:
+        machine.call("driver_push", 1000)
+    assert counter.total() == (4001, 7001)

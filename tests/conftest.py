@@ -1,0 +1,20 @@
+import os
+
+# The tests run side by side, one to a core.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+import pytest
+
+import edgebci
+
+
+@pytest.fixture(scope="session")
+def recording():
+    return edgebci.simulate("motor", trials=8, seed=2, offset=20_000)
+
+
+@pytest.fixture(scope="session")
+def model():
+    return edgebci.train(
+        [edgebci.simulate("motor", trials=20, seed=1)], method="mbbc", span=(0.5, 4), window=1
+    )

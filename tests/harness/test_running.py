@@ -1,0 +1,65 @@
+from dataclasses import replace
+
+import pytest
+
+import edgebci
+from edgebci import InputError
+from tests import needs
+
+
+def test_decisions_are_numbered_in_samples(model, recording):
+    decisions = list(edgebci.run(model, recording, seconds=2))
+    assert [(each.sample, each.time) for each in decisions] == [
+        (310, 1.24),
+        (372, 1.488),
+        (434, 1.736),
+        (496, 1.984),
+    ]
+    assert all(each.label == max(each.scores, key=each.scores.get) for each in decisions)
+
+
+def test_channels_match_by_name(model, recording):
+    names = [f"EEG {name.upper()}-REF" for name in reversed(recording.channels)]
+    shuffled = replace(recording, data=recording.data[::-1], channels=names)
+    assert list(edgebci.run(model, shuffled, seconds=5)) == list(edgebci.run(model, recording, seconds=5))
+
+
+def test_no_window_spans_a_pause(model, recording):
+    samples = [each.sample for each in edgebci.run(model, replace(recording, pauses=(400,)), seconds=3.2)]
+    assert samples == [310, 372, 710, 772]
+
+
+def test_another_rate_is_refused_unless_asked_for(model, recording):
+    slow = recording.resampled(125)
+    with pytest.raises(InputError, match="125 Hz, but the model is for 250 Hz"):
+        next(edgebci.run(model, slow))
+    assert next(edgebci.run(model, slow, resample=250)).sample == 310
+
+
+def test_a_signal_far_from_the_training_level_gets_a_warning(model, recording, caplog):
+    next(edgebci.run(model, recording))
+    assert not caplog.messages
+    next(edgebci.run(model, replace(recording, data=recording.data * 1000)))
+    assert "times the size of the training signal" in caplog.text
+
+
+def test_a_headset_decides_as_its_recording_does(model, recording):
+    needs.module("pty")
+    with edgebci.Emulator(recording, "cyton", speed=50) as headset:
+        live = list(edgebci.run(model, f"cyton:{headset.port}", names=headset.channels, seconds=10))
+        with pytest.raises(InputError, match=r"(?s)--names.*only defaults"):
+            next(edgebci.run(model, f"cyton:{headset.port}"))
+    expected = list(edgebci.run(model, recording, seconds=10))
+    assert [each.sample for each in live] == [each.sample for each in expected]
+    assert [each.scores["left"] for each in live] == pytest.approx(
+        [e.scores["left"] for e in expected], abs=0.02
+    )
+
+
+def test_a_daisy_is_refused_by_its_rate(model):
+    needs.module("pty")
+    with (
+        edgebci.Emulator(edgebci.simulate(channels=16, trials=1), "cyton") as headset,
+        pytest.raises(InputError, match="125 Hz, but the model is for 250 Hz"),
+    ):
+        next(edgebci.run(model, f"cyton:{headset.port}", names=headset.channels))
