@@ -118,13 +118,14 @@ EBCI_KERNEL int16_t ebci_biquads(int32_t *out, const int32_t *in, int exponent, 
     const int old = *mark + EBCI_LOWEST_EXPONENT;
     const int top = ebci_max(ebci_top(in, false, n, exponent), ebci_top(memory, false, 4 * sections, old));
     const int used = ebci_max(top - 28, old - 1);
+    const int32_t half = INT32_C(1) << 28;
     size_t i;
     for (i = 0; i < 4 * sections; i++) memory[i] = ebci_shifted(memory[i], used - old);
     for (i = 0; i < n; i++) out[i] = ebci_shifted(in[i], used - exponent);
     for (; sections; sections--, c += 5, memory += 4, dropped++) {
         const int32_t b0 = ebci_i32(c), b1 = ebci_i32(c + 1), b2 = ebci_i32(c + 2);
         const int32_t a1 = -ebci_i32(c + 3), a2 = -ebci_i32(c + 4);
-        int32_t x1 = memory[0], x2 = memory[1], y1 = memory[2], y2 = memory[3], rest = *dropped;
+        int32_t x1 = memory[0], x2 = memory[1], y1 = memory[2], y2 = memory[3], rest = ebci_shifted(*dropped, used - old) + half;
         for (i = 0; i < n; i++) {
             const int32_t x = out[i];
             int64_t sum = rest + ebci_long_product(b0, x);
@@ -144,7 +145,7 @@ EBCI_KERNEL int16_t ebci_biquads(int32_t *out, const int32_t *in, int exponent, 
         memory[1] = x2;
         memory[2] = y1;
         memory[3] = y2;
-        *dropped = rest;
+        *dropped = rest - half;
     }
     *mark = (int16_t)(ebci_stored(used) - EBCI_LOWEST_EXPONENT);
     return ebci_stored(used + ebci_i16(own_exponent));

@@ -48,7 +48,6 @@ def test_a_slow_high_pass_is_stable_and_settles_to_zero(narrow):
     x = np.zeros((1, 250 * 60))
     x[0, 100:] = 1000
     actual = evidence(blocks.filter_bank(Input(1, 50), [sos]), x, narrow, 0.02235)
-    sos[:, 4:] = np.rint(sos[:, 4:] * 2**29) / 2**29  # the poles as Q29 holds them, 0.01% off in frequency
     np.testing.assert_allclose(actual, signal.sosfilt(sos, x[0]), atol=0.1)
     assert abs(actual[-250:]).max() < 1e-6
 

@@ -109,6 +109,7 @@ class Biquads(Step):
             # It falls a bit a hop at most: a slow wave that is passing through zero will soon be back.
             used[hop] = np.maximum(highest - self._BITS, exponent - 1)
             memory = ar.shifted(memory, used[hop] - exponent)
+            dropped[:] = ar.shifted(dropped, (used[hop] - exponent).T)
             values[hop] = self._filter(ar.shifted(block, used[hop] - exponents[hop]), memory, dropped)
             exponent = ar.stored(block, used[hop]).exponents
         state.update(memory=memory, exponent=exponent)
@@ -122,13 +123,14 @@ class Biquads(Step):
             x1, x2, y1, y2 = memory[:, 4 * i : 4 * i + 4].T
             x = np.vstack([x2, x1, signal])
             signal = b0 * x[2:] + b1 * x[1:-1] + b2 * x[:-2]
-            rest = dropped[i]
+            rest = dropped[i] + 2**28
             for y in signal:
                 y += rest - a1 * y1 - a2 * y2
                 np.bitwise_and(y, 2**29 - 1, out=rest)
                 y >>= 29
                 np.maximum(np.minimum(y, 2**30, out=y), -(2**30), out=y)
                 y1, y2 = y, y1
+            dropped[i] = rest - 2**28
             memory[:, 4 * i : 4 * i + 4] = np.transpose([x[-1], x[-2], y1, y2])
         return signal.T
 
