@@ -8,6 +8,7 @@ from edgebci.graph import (
     Add,
     Biquad,
     Clip,
+    Constant,
     Gather,
     Gram,
     Graph,
@@ -18,6 +19,7 @@ from edgebci.graph import (
     Quality,
     Reference,
     Softmax,
+    Solve,
     Window,
     blocks,
 )
@@ -69,6 +71,13 @@ def _gram(rng, x):
     return Gram(x, vectors, _divisor(rng, x.columns // vectors))
 
 
+def _solve(rng, x):
+    order = int(rng.integers(1, 9))
+    signals = blocks.matrix(x, rng.standard_normal((3 * order, x.columns)), "signals")
+    vectors = signals if rng.integers(2) else Constant(rng.standard_normal((1, 2 * order)))
+    return Solve(Gram(signals, order), vectors, 10 ** rng.uniform(-3, -1), unit=bool(rng.integers(2)))
+
+
 def _magnitude(rng, x):
     return Magnitude(x) if x.columns % 2 == 0 else x
 
@@ -102,7 +111,7 @@ def _softmax(rng, x):
 
 
 LINEAR = [_biquad, _window, _matrix, _dft, _mix]
-STAGES = [*LINEAR, _gram, _magnitude, _gather, _log, _function, _arithmetic, _softmax]
+STAGES = [*LINEAR, _gram, _solve, _magnitude, _gather, _log, _function, _arithmetic, _softmax]
 
 
 def random_graph(seed):

@@ -17,6 +17,7 @@ from edgebci.graph.ops import (
     Node,
     Pointwise,
     Softmax,
+    Solve,
     Window,
 )
 from edgebci.graph.reference import Reference
@@ -40,6 +41,7 @@ __all__ = [
     "Quality",
     "Reference",
     "Softmax",
+    "Solve",
     "Window",
     "ordered",
     "pad_to_hops",

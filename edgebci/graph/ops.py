@@ -194,6 +194,39 @@ class Gram(Node):
 
 
 @dataclass(frozen=True, eq=False)
+class Solve(Node):
+    """L⁻¹ of each vector in a row of `y`, where L Lᵀ = A + (ridge × A's mean diagonal + FLOOR) I.
+
+    A row of `x` is the lower triangle of A, as `Gram` gives it. `y` has as many rows, or one for all.
+    With `unit`, L is scaled to a diagonal of ones, which makes this Gram-Schmidt without normalising.
+    """
+
+    x: Node
+    y: Node
+    ridge: float = 1e-3
+    unit: bool = False
+
+    FLOOR = 1e-9
+
+    def _shape(self) -> Shape:
+        self._require(self.order * (self.order + 1) == 2 * self.x.columns, "it needs a packed triangle")
+        self._require(self.order <= 32 and 1e-6 <= self.ridge <= 1, "its order or its ridge is out of range")
+        fits = self.y.rows in (1, self.x.rows) and self.y.columns % self.order == 0
+        self._require(fits, "its vectors do not fit")
+        return self.x.rows, self.y.columns
+
+    @property
+    def order(self) -> int:
+        return int((2 * self.x.columns) ** 0.5)
+
+    @property
+    def unpacking(self) -> Ints:
+        """(order, order): where each entry of A lies in the row."""
+        i, j = np.sort(np.indices((self.order, self.order)), axis=0)
+        return j * (j + 1) // 2 + i
+
+
+@dataclass(frozen=True, eq=False)
 class Magnitude(Node):
     """The modulus of each (real, imaginary) pair of neighbouring columns."""
 
@@ -278,7 +311,7 @@ class Gather(Node):
 OPS: dict[str, type[Node]] = {
     op.__name__: op
     for op in (
-        *(Input, Constant, Biquad, Window, Matrix, Mix, Gram, Magnitude),
+        *(Input, Constant, Biquad, Window, Matrix, Mix, Gram, Solve, Magnitude),
         *(Pointwise, Clip, Softmax, Add, Multiply, Gather),
     )
 }

@@ -99,6 +99,22 @@ class Reference:
         return (a @ a.swapaxes(1, 2))[:, i, j].reshape(*x.shape[:2], *node.shape)
 
     @apply.register
+    def _solve(self, node: ops.Solve, x: Floats, y: Floats) -> Floats:
+        order, a = node.order, x[..., node.unpacking]
+        load = node.ridge / order * np.maximum(np.einsum("...ii->...", a), 0)[..., None] + node.FLOOR
+        vectors = np.broadcast_to(y, (*x.shape[:3], node.columns)).reshape(*x.shape[:3], -1, order)
+        rest = np.concatenate(
+            [a, vectors], axis=-2
+        )  # eliminating on both at once leaves L, and L⁻¹ y below it
+        for j in range(order):
+            pivot = np.sqrt(np.maximum(rest[..., j, j, None] + load, load / 2))
+            column = rest[..., j] / pivot
+            rest[..., j + 1 :] -= column[..., None] * column[..., None, j + 1 : order]
+            if not node.unit:
+                rest[..., j] = column
+        return rest[..., order:, :].reshape(*x.shape[:2], *node.shape)
+
+    @apply.register
     def _magnitude(self, node: ops.Magnitude, x: Floats) -> Floats:
         return np.sqrt(x[..., 0::2] ** 2 + x[..., 1::2] ** 2)
 

@@ -17,6 +17,7 @@ from edgebci.graph import (
     Pointwise,
     Reference,
     Softmax,
+    Solve,
     Window,
 )
 from tests.random_graphs import eeg_like, random_graph
@@ -56,6 +57,14 @@ def test_gram_gives_the_lower_triangle_row_by_row():
     a, b = LAST[0].reshape(2, 6)
     np.testing.assert_allclose(last(Gram(INPUT, vectors=2))[0], [a @ a, a @ b, b @ b])
     np.testing.assert_allclose(last(Gram(INPUT, groups=2))[0], [a @ a, b @ b])
+
+
+@pytest.mark.parametrize("unit", [False, True])
+def test_solve_applies_the_inverse_cholesky_factor(unit):
+    a = LAST[1].reshape(3, 4) @ LAST[1].reshape(3, 4).T
+    factor = np.linalg.cholesky(a + 0.01 * np.trace(a) / 3 * np.eye(3))
+    expected = np.linalg.solve(factor / np.diag(factor) if unit else factor, LAST[1].reshape(4, 3).T)
+    np.testing.assert_allclose(last(Solve(Gram(INPUT, 3), INPUT, 0.01, unit))[1], expected.T.ravel())
 
 
 def test_functions():

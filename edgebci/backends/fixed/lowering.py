@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edgebci._arrays import Floats, Ints
-from edgebci.backends.fixed import functions, products, rows, stream
+from edgebci.backends.fixed import cholesky, functions, products, rows, stream
 from edgebci.backends.fixed.arithmetic import NARROW, WIDE
 from edgebci.backends.fixed.step import Step
 from edgebci.graph import ops
@@ -136,6 +136,13 @@ class Lowering:
         if node not in self._narrow:
             x = self._normalised(x, products.Gram.wide_bits(node.length))
         return Value(products.Gram(x, node.vectors, node.groups), scale**2)
+
+    @_lower.register
+    def _solve(self, node: ops.Solve) -> Value:
+        x, y = self._as(node.x), self._as(node.y)
+        factor = cholesky.Cholesky(x.step, node.order, node.ridge, node.FLOOR / x.scale)
+        solved = cholesky.Substitute(factor, y.step, node.order, node.ridge, node.unit)
+        return Value(solved, y.scale if node.unit else y.scale / math.sqrt(x.scale))
 
     @_lower.register
     def _magnitude(self, node: ops.Magnitude) -> Value:

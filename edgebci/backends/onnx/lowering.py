@@ -73,6 +73,31 @@ class Lowering:
         return self.b.op("Gather", self.b.view(square, -1, node.vectors**2), i * node.vectors + j, axis=1)
 
     @_lower.register
+    def _solve(self, node: ops.Solve, x: Tensor, y: Tensor) -> Tensor:
+        """ONNX has no Cholesky op, so the elimination is written out, one pivot at a time."""
+        b, order = self.b, node.order
+        spread = b.op(
+            "Add", y, b.op("MatMul", x, np.zeros((node.x.columns, 1)))
+        )  # one row of y for each of x
+        packed = b.view(x, -1, node.x.columns)
+        vectors = b.op("Transpose", b.view(spread, -1, node.columns // order, order), perm=[0, 2, 1])
+        rest = b.concat([b.op("Gather", packed, node.unpacking, axis=1), vectors], 2)
+        diagonal = np.isin(np.arange(node.x.columns), np.diag(node.unpacking))[:, None] * node.ridge / order
+        load = b.view(b.op("Add", b.op("Relu", b.op("MatMul", packed, diagonal)), node.FLOOR), -1, 1, 1)
+        least, solved = b.op("Mul", load, 0.5), []
+        for left in range(order, 0, -1):
+            row = b.slice(rest, 0, 1, 1)
+            pivot = b.op("Sqrt", b.op("Max", b.op("Add", b.slice(row, 0, 1, 2), load), least))
+            scaled = b.op("Div", b.slice(row, 1, None, 2), pivot)
+            solved.append(b.slice(row, left, None, 2) if node.unit else b.slice(scaled, left - 1, None, 2))
+            if left > 1:
+                column = b.view(b.slice(scaled, 0, left - 1, 2), -1, left - 1, 1)
+                rest = b.op(
+                    "Sub", b.op("Slice", rest, [1, 1], [2**31] * 2, [1, 2]), b.op("Mul", column, scaled)
+                )
+        return b.op("Transpose", b.concat(solved, 1), perm=[0, 2, 1])
+
+    @_lower.register
     def _magnitude(self, node: ops.Magnitude, x: Tensor) -> Tensor:
         squares = self.b.view(self.b.op("Mul", x, x), -1, 2)
         return self.b.op("Sqrt", self.b.op("MatMul", squares, np.ones((2, 1))))
