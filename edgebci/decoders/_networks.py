@@ -8,7 +8,7 @@ from scipy.special import expit
 from edgebci._arrays import Floats, Ints
 from edgebci._progress import track
 from edgebci.graph import Node, Pointwise
-from edgebci.graph.blocks import dense
+from edgebci.graph.blocks import dense, reshape
 
 _BATCH = 64
 _INITIAL_WEIGHT = 0.1
@@ -28,9 +28,16 @@ class Networks:
     output_bias: Floats
 
     def of(self, inputs: Node) -> Node:
-        """(networks, inputs) → (networks, outputs)."""
-        hidden = Pointwise(dense(inputs, self.hidden_weights, self.hidden_bias, "hidden"), "tanh")
+        """(networks, inputs), or one row for all → (networks, outputs)."""
+        weights = self.hidden_weights.reshape(inputs.rows, -1, inputs.columns)
+        sums = dense(inputs, weights, self.hidden_bias.reshape(inputs.rows, -1), "hidden")
+        hidden = reshape(Pointwise(sums, "tanh"), len(self.hidden_weights))
         return Pointwise(dense(hidden, self.output_weights, self.output_bias, "output"), "sigmoid")
+
+    def outputs(self, inputs: Floats) -> Floats:
+        """`of`, for examples: (examples, networks, inputs) → (examples, networks, outputs)."""
+        hidden = np.tanh((self.hidden_weights @ inputs[..., None])[..., 0] + self.hidden_bias)
+        return expit((self.output_weights @ hidden[..., None])[..., 0] + self.output_bias)
 
 
 def train_networks(
@@ -43,29 +50,34 @@ def train_networks(
     noise: float,
     decay: float,
     seed: int,
+    bags: Ints | None = None,
 ) -> Networks:
     """Back-propagation of the cross-entropy with Adam, drawing every class equally often.
 
-    `inputs` is (examples, networks, features) and `targets` (classes, networks, outputs), in bits.
+    `inputs` is (examples, networks or 1, features) and `targets` (classes, networks, outputs), in bits.
     Uniform noise of ±`noise` is added to the inputs afresh at each step. `decay` penalises squared weights.
+    `bags`, (networks, examples), is how many copies of each example a network learns from. None: one.
     """
     random = np.random.default_rng(seed)
-    _, networks, features = inputs.shape
+    networks, features = targets.shape[1], inputs.shape[2]
     # One spread for all of a network's inputs: those that vary more in the log are not shrunk for it.
     centre = inputs.mean(axis=0)
     spread = np.sqrt(inputs.var(axis=0).mean()) or 1.0
     standard = np.ascontiguousarray(((inputs - centre) / spread).swapaxes(0, 1))
     soft = np.clip(targets.astype(float), _TARGET_MARGIN, 1 - _TARGET_MARGIN).swapaxes(0, 1)
-    chance = 1 / np.bincount(labels)[labels]
-    batches = random.choice(len(labels), (steps, _BATCH), p=chance / chance.sum())
+    chances = [
+        bag / np.bincount(labels, bag)[labels] for bag in ([np.ones(len(labels))] if bags is None else bags)
+    ]
+    batches = np.stack([random.choice(len(labels), (steps, _BATCH), p=p / p.sum()) for p in chances], axis=1)
+    each_input, each_network = np.arange(len(standard))[:, None], np.arange(networks)[:, None]
 
     shapes = [(features, hidden), (1, hidden), (hidden, targets.shape[2]), (1, targets.shape[2])]
     weights: list[Floats] = [_INITIAL_WEIGHT * random.uniform(-1, 1, (networks, *shape)) for shape in shapes]
     optimiser = _Adam(weights)
     for step in track(range(steps), "Training the networks", steps):
         batch = batches[step]
-        x = standard[:, batch] + random.uniform(-noise / spread, noise / spread, (_BATCH, features))
-        gradients = _gradients(weights, x, soft[:, labels[batch]], decay)
+        x = standard[each_input, batch] + random.uniform(-noise / spread, noise / spread, (_BATCH, features))
+        gradients = _gradients(weights, x, soft[each_network, labels[batch]], decay)
         optimiser.descend(gradients, _LEARNING_RATE * (1 - step / steps))
 
     w1, b1, w2, b2 = weights
