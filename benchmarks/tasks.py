@@ -34,9 +34,10 @@ def arguments(description: str) -> argparse.ArgumentParser:
 
 
 def train(split: Split, method: str) -> edgebci.Model:
-    """`method` is NAME or NAME:paper."""
-    name, _, preset = method.partition(":")
-    return edgebci.train(split.train, method=name, preset=preset or None, **split.task)
+    """`method` is NAME, followed by any of `:paper` and `:KEY=WORD`."""
+    name, *parts = method.split(":")
+    options = dict(part.split("=") if "=" in part else ("preset", part) for part in parts)
+    return edgebci.train(split.train, method=name, **options, **split.task)
 
 
 def splits(data: Path, data_set: str) -> Iterator[Split]:

@@ -3,15 +3,14 @@
 Throughout, `side` is (examples,), and says which of the two classes each example belongs to.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Callable
+from functools import cache, partial
 from itertools import pairwise
 
 import numpy as np
 
 from edgebci._arrays import Floats
-from edgebci.decoders._local_cosine import Packets, support
+from edgebci.decoders._packets import Feature, Packets
 from edgebci.decoders._validation import Mask
 
 _BLENDED_CHANNELS = 4
@@ -68,43 +67,41 @@ def merge_and_divide(children: int, distance: Callable[[int, int], float]) -> li
     return segments
 
 
-@dataclass(frozen=True, eq=False)
-class Feature:
-    """The mean energy of `atoms`, (atoms, window), in the signal that `weights`, (window, channels), form."""
+class Area:
+    """Some channels' windows, (examples, channels, samples), with what every design on them shares."""
 
-    weights: Floats
-    atoms: Floats
+    def __init__(self, windows: Floats, channels: list[int], packets: Packets) -> None:
+        self._windows, self._channels, self._packets = windows[:, channels], channels, packets
+        self._all_channels = windows.shape[1]
+        self._linear = [packets.linear_part(self._windows, child, child) for child in range(packets.children)]
+        self._powers = [packets.powers(each) for each in self._linear]
 
+    def design(
+        self, chosen: Mask, side: Mask, decide: Decision, threshold: float
+    ) -> tuple[list[Feature], Floats]:
+        """A feature for each segment and band, from the `chosen` examples; and its values on all."""
+        packets = self._packets
+        weights = np.zeros((self._windows.shape[2], self._all_channels))
+        for child, (start, stop) in enumerate(pairwise(packets.edges)):
+            separation = partial(self._separation, child, chosen, side)
+            weights[start:stop, self._channels] = decide(separation, len(self._channels), threshold)
+        signal = np.einsum("ect,tc->et", self._windows, weights[:, self._channels])
 
-def design_basis(
-    windows: Floats, area: list[int], side: Mask, packets: Packets, decide: Decision, threshold: float
-) -> list[Feature]:
-    """One feature for each segment and band. `windows` is (examples, channels, samples)."""
-    near = windows[:, area]
-    weights = np.zeros((windows.shape[2], windows.shape[1]))
-    for child, (start, stop) in enumerate(pairwise(packets.edges)):
-        separation = partial(_blend_distance, packets.coefficients(near, child, child), side)
-        weights[start:stop, area] = decide(separation, len(area), threshold)
-    signal = np.einsum("ect,tc->et", near, weights[:, area])
-    segments = merge_and_divide(
-        packets.children,
-        lambda first, last: float(cdf_distance(packets.coefficients(signal, first, last) ** 2, side)),
-    )
-    return [Feature(weights, atoms) for segment in segments for atoms in packets.atoms(*segment)]
+        @cache
+        def powers(first: int, last: int) -> Floats:
+            return packets.powers(packets.linear_part(signal, first, last))
 
+        segments = merge_and_divide(
+            packets.children, lambda *segment: float(cdf_distance(powers(*segment)[chosen], side[chosen]))
+        )
+        features, values = [], []
+        for segment in segments:
+            by_band = np.split(powers(*segment), np.cumsum(packets.band_sizes(*segment))[:-1], axis=1)
+            features += [Feature(weights, *segment, band) for band in range(len(by_band))]
+            values += [each.mean(axis=1) for each in by_band]
+        return features, np.stack(values, axis=1)
 
-def _blend_distance(coefficients: Floats, side: Mask, blends: Floats) -> Floats:
-    return cdf_distance((blends @ coefficients) ** 2, side)
-
-
-def feature_energies(windows: Floats, features: Sequence[Feature]) -> Floats:
-    """(examples, channels, samples) → (examples, features)."""
-    signals: dict[int, Floats] = {}  # an area's features share one signal
-    energies = []
-    for feature in features:
-        if id(feature.weights) not in signals:
-            signals[id(feature.weights)] = np.einsum("ect,tc->et", windows, feature.weights)
-        reach = support(feature.atoms)
-        coefficients = signals[id(feature.weights)][:, reach] @ feature.atoms[:, reach].T
-        energies.append((coefficients**2).mean(axis=1))
-    return np.stack(energies, axis=1)
+    def _separation(self, child: int, chosen: Mask, side: Mask, blends: Floats) -> Floats:
+        if np.array_equal(blends, np.eye(len(self._channels))):
+            return cdf_distance(self._powers[child][chosen], side[chosen])
+        return cdf_distance(self._packets.powers(blends @ self._linear[child][chosen]), side[chosen])

@@ -14,9 +14,10 @@ from edgebci.decoders._base import Built
 from edgebci.decoders._codes import CODES, code_similarity
 from edgebci.decoders._covariance import class_averages, trial_covariances
 from edgebci.decoders._discriminant import fisher_ranking, linear_discriminant
-from edgebci.decoders._discriminant_basis import DECISIONS, Feature, design_basis, feature_energies
+from edgebci.decoders._discriminant_basis import DECISIONS, Area
 from edgebci.decoders._filters import butterworth
-from edgebci.decoders._local_cosine import Packets, support
+from edgebci.decoders._local_cosine import CosinePackets
+from edgebci.decoders._local_mvdr import MvdrPackets
 from edgebci.decoders._montage import (
     HJORTH_NEIGHBOURS,
     areas_around,
@@ -24,17 +25,16 @@ from edgebci.decoders._montage import (
     hjorth_laplacian,
     scalp_distances,
 )
+from edgebci.decoders._packets import Feature, Packets
 from edgebci.decoders._spectra import short_time_spectrum
-from edgebci.decoders._spin_cycle import Examples, spin_cycle
+from edgebci.decoders._spin_cycle import spin_cycle
 from edgebci.decoders._trials import Trials
 from edgebci.decoders._validation import Mask, calibrate, folds
 from edgebci.errors import InputError
-from edgebci.graph import Gram, Node, Pointwise
+from edgebci.graph import Node, Pointwise
 from edgebci.graph.blocks import (
     dense,
     filter_bank,
-    gather,
-    matrix,
     mix,
     pick_rows,
     reshape,
@@ -48,6 +48,8 @@ _CHOSEN_CENTRES = 4
 _PREFILTER = (2, 40)
 _FEATURE_COUNTS = (2, 4, 8, 12, 16, 24)
 _FEATURE_BUDGET = 64  # for all columns together: every feature's atoms take flash
+_MVDR_RATE = 100  # Hz, of the taps: the paper's rate, and enough behind the prefilter
+_EXAMPLES = {CosinePackets: 1500, MvdrPackets: 240}  # overlapping copies add little beyond these
 _ENERGY_FLOOR = 1e-6  # energies are near 1
 
 
@@ -68,6 +70,8 @@ class LDB(BandDecoder):
     ----------
     decision : "fixed" reads the centres alone (F-LDB). "hard" and "soft" choose or blend the channels
         around them, segment by segment (MF-LDB).
+    transform : "cosine" for local cosine packets, "mvdr" for local MVDR packets.
+    order : taps of the MVDR filters.
     centres : channel names, or how many to choose from the data.
     threshold : the paper's α and β. The lower it is, the more the centre is favoured.
     segment : seconds in the shortest segment.
@@ -79,6 +83,8 @@ class LDB(BandDecoder):
     """
 
     decision: str | None = None
+    transform: str | None = None
+    order: int | None = None
     centres: Sequence[str] | int | None = None
     threshold: float | None = None
     segment: float | None = None
@@ -92,6 +98,8 @@ class LDB(BandDecoder):
     _defaults: ClassVar[dict[str, Any]] = {
         "bands": between(range(8, 37, 2)),
         "decision": "soft",
+        "transform": "cosine",
+        "order": 12,
         "centres": ["C3", "C4"],
         "threshold": 0.8,
         "segment": 1.0,
@@ -115,15 +123,16 @@ class LDB(BandDecoder):
         filters = [butterworth(_PREFILTER, trials.rate, order=2)] if prefilter else []
         laplacian, areas = self._areas(trials, bands)
         local = _local_windows(trials, laplacian, filters)
-        examples = spin_cycle(trials, local, self._number("spin", 0, 16, int))
-        packets = Packets(self._child_edges(trials), bands, trials.rate)
+        packets = self._packets(trials, bands, prefilter)
+        examples = spin_cycle(trials, local, self._number("spin", 0, 16, int), _EXAMPLES[type(packets)])
+        designs = [Area(examples.windows, channels, packets) for channels in areas]
         counts = self._feature_counts(code.shape[1])
         columns = [
-            self._fit_column(examples, trials.trial_labels, bits == 1, areas, packets, counts)
+            self._fit_column(designs, examples.trial, trials.trial_labels, bits == 1, counts)
             for bits in track(code.T, "Designing the bases", code.shape[1])
         ]
         features = [feature for column in columns for feature in column.features]
-        energies, rows = _energies(trials, laplacian, filters, features)
+        energies, rows = _energies(trials, laplacian, filters, features, packets)
         weights = block_diag(*(column.weights for column in columns))
         logs = reshape(Pointwise(energies, "log", _ENERGY_FLOOR), 1)
         bits = Pointwise(dense(logs, weights, [column.bias for column in columns], "lda"), "sigmoid")
@@ -135,6 +144,18 @@ class LDB(BandDecoder):
         if count != "auto":
             return [count]
         return [each for each in _FEATURE_COUNTS if each <= max(_FEATURE_BUDGET // columns, 4)]
+
+    def _packets(self, trials: Trials, bands: list[Band], prefilter: bool) -> Packets:
+        edges, order = self._child_edges(trials), self._number("order", 2, 32, int)
+        if self._choice("transform", ["cosine", "mvdr"]) == "cosine":
+            return CosinePackets(edges, bands, trials.rate)
+        half = int(np.diff(edges).min()) // 2  # a filter that spans more leaves too few instants to average
+        if order > half:
+            self._note(f"The segments are too short for MVDR filters of {order} taps, so they get {half}.")
+            order = half
+        slowest = max(_MVDR_RATE, 2.5 * max(high for _, high in bands))
+        spacing = min(int(trials.rate / slowest), half // order) if prefilter else 1
+        return MvdrPackets(edges, bands, trials.rate, order, max(spacing, 1))
 
     def _child_edges(self, trials: Trials) -> Ints:
         shortest = max(self._number("segment", 0.01, 600) * trials.rate, 8)
@@ -177,31 +198,23 @@ class LDB(BandDecoder):
         return centres
 
     def _fit_column(
-        self,
-        examples: Examples,
-        labels: Ints,
-        ones: Mask,
-        areas: list[list[int]],
-        packets: Packets,
-        counts: list[int],
+        self, areas: list[Area], trial: Ints, labels: Ints, ones: Mask, counts: list[int]
     ) -> _Column:
         """Each fold designs its own basis, so that the count and the confidence are not flattered by it."""
         decide, threshold = DECISIONS[self._option("decision")], self._number("threshold", 0, 1)
         shrinkage = self._number("shrinkage", 0, 1)
-        side = ones[labels[examples.trial]]
+        side = ones[labels[trial]]
 
         def ranked(chosen: Mask) -> tuple[list[Feature], Floats]:
-            windows = examples.windows[chosen]
-            basis = [
-                f for a in areas for f in design_basis(windows, a, side[chosen], packets, decide, threshold)
-            ]
-            logs = np.log(np.maximum(feature_energies(examples.windows, basis), _ENERGY_FLOOR))
+            designs = [area.design(chosen, side, decide, threshold) for area in areas]
+            basis = [feature for features, _ in designs for feature in features]
+            logs = np.log(np.maximum(np.hstack([values for _, values in designs]), _ENERGY_FLOOR))
             order = fisher_ranking(logs[chosen], side[chosen])
             return [basis[i] for i in order], logs[:, order]
 
         odds = np.zeros((len(counts), len(side), 2))
         for masks in folds(labels, 4):
-            training, held_out = (mask[examples.trial] for mask in masks)
+            training, held_out = (mask[trial] for mask in masks)
             _, logs = ranked(training)
             for i, count in enumerate(counts):
                 weights, bias = linear_discriminant(logs[training, :count], side[training], shrinkage)
@@ -230,23 +243,20 @@ def _local_windows(trials: Trials, derivations: Floats, filters: list[Floats]) -
 
 
 def _energies(
-    trials: Trials, laplacian: Floats, filters: list[Floats], features: list[Feature]
+    trials: Trials, laplacian: Floats, filters: list[Floats], features: list[Feature], packets: Packets
 ) -> tuple[Node, list[int]]:
-    """(features, 1) on the device, and the input rows that it reads.
+    """The features on the device, and the input rows that it reads.
 
     Each distinct blend of channels is one signal. A feature's row is stitched from them, child by child.
     """
-    reaches = [support(feature.atoms) for feature in features]
+    reaches = [packets.reach(feature) for feature in features]
     used = np.concatenate([feature.weights[reach] for feature, reach in zip(features, reaches, strict=True)])
     blends, sources = np.unique(used, axis=0, return_inverse=True)
     signals = _local_windows(trials, blends @ laplacian, filters)
-    lengths = [reach.stop - reach.start for reach in reaches]
-    indices = np.zeros((len(features), max(lengths)), dtype=np.int64)
-    atoms = np.zeros((len(features), max(len(feature.atoms) for feature in features), max(lengths)))
-    for i, source in enumerate(np.split(sources.ravel(), np.cumsum(lengths)[:-1])):
-        stitched = source * signals.columns + np.arange(signals.columns)[reaches[i]]
-        indices[i] = np.pad(stitched, (0, max(lengths) - lengths[i]), mode="edge")
-        own = features[i].atoms[:, reaches[i]]
-        atoms[i, : len(own), : lengths[i]] = own / np.sqrt(len(own))
+    by_feature = np.split(sources.ravel(), np.cumsum([reach.stop - reach.start for reach in reaches])[:-1])
+    places = [
+        source * signals.columns + np.arange(reach.start, reach.stop)
+        for source, reach in zip(by_feature, reaches, strict=True)
+    ]
     rows = np.array(trials.eeg)[(blends @ laplacian).any(axis=0)].tolist()
-    return Gram(matrix(gather(signals, indices), atoms, "local_cosines")), rows
+    return packets.on_device(signals, features, places), rows

@@ -7,6 +7,9 @@ import numpy as np
 
 from edgebci._arrays import Floats, Ints
 from edgebci.decoders._bands import Band
+from edgebci.decoders._packets import Feature, Packets
+from edgebci.graph import Gram, Node
+from edgebci.graph.blocks import gather, matrix
 
 
 def local_cosine_atoms(length: int, start: int, stop: int, overlap: int, orders: Ints) -> Floats:
@@ -27,18 +30,8 @@ def _cutoff(t: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Packets:
-    """The atoms in `bands` for any run of a window's shortest segments, its children."""
-
-    edges: Ints
-    """(children + 1,): in samples, from 0 to the window's length."""
-    bands: Sequence[Band]
-    rate: float
+class CosinePackets(Packets):
     _made: dict[tuple[int, int], list[Floats]] = field(default_factory=dict)
-
-    @property
-    def children(self) -> int:
-        return len(self.edges) - 1
 
     def atoms(self, first: int, last: int) -> list[Floats]:
         """Each band's atoms for children `first` to `last`. A band between two atoms gets the nearer."""
@@ -52,15 +45,30 @@ class Packets:
             ]
         return self._made[first, last]
 
-    def coefficients(self, signals: Floats, first: int, last: int) -> Floats:
-        """(..., window) → (..., atoms): the transform of children `first` to `last`."""
+    def linear_part(self, signals: Floats, first: int, last: int) -> Floats:
         atoms = np.concatenate(self.atoms(first, last))
-        reach = support(atoms)
+        reach = _support(atoms)
         return np.tensordot(signals[..., reach], atoms[:, reach].T, 1)
 
+    def powers(self, linear_part: Floats) -> Floats:
+        return linear_part**2
 
-def support(atoms: Floats) -> slice:
-    """The samples that any of `atoms` reads."""
+    def band_sizes(self, first: int, last: int) -> list[int]:
+        return [len(atoms) for atoms in self.atoms(first, last)]
+
+    def reach(self, feature: Feature) -> slice:
+        return _support(self.atoms(feature.first, feature.last)[feature.band])
+
+    def on_device(self, signals: Node, features: Sequence[Feature], places: Sequence[Ints]) -> Node:
+        own = [self.atoms(each.first, each.last)[each.band][:, self.reach(each)] for each in features]
+        atoms = np.zeros((len(own), *np.max([each.shape for each in own], axis=0)))
+        for padded, each in zip(atoms, own, strict=True):
+            padded[: len(each), : each.shape[1]] = each / np.sqrt(len(each))
+        indices = np.stack([np.pad(each, (0, atoms.shape[2] - len(each)), mode="edge") for each in places])
+        return Gram(matrix(gather(signals, indices), atoms, "local_cosines"))
+
+
+def _support(atoms: Floats) -> slice:
     used = np.flatnonzero(atoms.any(axis=0))
     return slice(int(used[0]), int(used[-1]) + 1)
 

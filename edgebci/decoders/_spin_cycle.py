@@ -9,9 +9,7 @@ from edgebci.decoders._trials import Trials
 from edgebci.decoders._validation import Mask
 from edgebci.graph import Node
 
-# Overlapping copies add little beyond these, and cost time and memory.
-_MOST_EXAMPLES = 1500
-_MOST_VALUES = 16_000_000
+_MOST_VALUES = 16_000_000  # bounds the memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,14 +19,14 @@ class Examples:
     trial: Ints
 
 
-def spin_cycle(trials: Trials, windows: Node, spin: int) -> Examples:
-    """2 × `spin` + 1 shifted copies of what `windows` holds.
+def spin_cycle(trials: Trials, windows: Node, spin: int, most: int) -> Examples:
+    """2 × `spin` + 1 shifted copies of what `windows` holds, thinned to about `most` examples.
 
     Each copy is turned round by up to `spin` samples, as in the paper, and cut up to a hop earlier,
     since a stream's windows are not locked to the cue.
     """
     copies = 2 * spin + 1
-    room = min(_MOST_EXAMPLES, _MOST_VALUES // windows.size) // copies
+    room = min(most, _MOST_VALUES // windows.size) // copies
     parts, owners = [], []
     for copy in range(copies):
         earlier = trials.shifted(copy * trials.hop // copies)

@@ -11,16 +11,16 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from edgebci.decoders import LDB
 from edgebci.decoders._discriminant_basis import (
-    Feature,
     cdf_distance,
-    feature_energies,
     hard_decision,
     merge_and_divide,
     soft_decision,
 )
 from edgebci.decoders._ldb import _energies
-from edgebci.decoders._local_cosine import local_cosine_atoms
+from edgebci.decoders._local_cosine import CosinePackets, local_cosine_atoms
+from edgebci.decoders._local_mvdr import MvdrPackets, mvdr_spectrum
 from edgebci.decoders._montage import areas_around, hjorth_laplacian, scalp_distances
+from edgebci.decoders._packets import Feature
 from edgebci.decoders._spin_cycle import spin_cycle
 from edgebci.decoders._trials import Trial, Trials
 from edgebci.errors import InputError
@@ -95,26 +95,64 @@ def as_trials(X, y, window, lead=0):
     return Trials(trials, Input(X.shape[1], 32), 128.0, window, 2, GRID[: X.shape[1]], [])
 
 
-def test_the_graph_stitches_each_childs_channels_as_training_does():
+EDGES, BANDS = np.array([0, 40, 80, 127]), [(4, 7), (8, 12)]
+BLENDS = np.repeat([[1, 0, 0], [0.2, 0.3, 0.5], [0, 0, 1]], np.diff(EDGES), axis=0)
+FEATURES = [Feature(BLENDS, 0, 1, 0), Feature(BLENDS, 2, 2, 0), Feature(BLENDS, 0, 1, 1)]
+
+
+def on_the_device(packets):
     X, y = noise(channels=3)
-    weights = np.repeat([[1, 0, 0], [0.2, 0.3, 0.5], [0, 0, 1]], [40, 40, 47], axis=0)
-    features = [
-        Feature(weights, local_cosine_atoms(127, 0, 80, 20, np.arange(5, 9))),
-        Feature(weights, local_cosine_atoms(127, 80, 127, 20, np.arange(3, 5))),
+    trials = as_trials(X, y, 128)
+    node, _ = _energies(trials, np.eye(3), [], FEATURES, packets)
+    return (np.diff(X) * BLENDS.T).sum(axis=1), trials.features(node).reshape(len(X), -1)
+
+
+def test_the_graph_stitches_each_childs_channels_under_the_cosines():
+    stitched, actual = on_the_device(CosinePackets(EDGES, BANDS, 128.0))
+    atoms = [
+        local_cosine_atoms(127, start, stop, 20, np.arange(*orders))
+        for start, stop, orders in ((0, 80, (5, 9)), (80, 127, (3, 5)), (0, 80, (10, 15)))
     ]
-    trials, steps = as_trials(X, y, 128), np.diff(X)
-    node, _ = _energies(trials, np.eye(3), [], features)
-    stitched = (steps * weights.T).sum(axis=1)
-    expected = np.stack([((stitched @ each.atoms.T) ** 2).mean(axis=1) for each in features], axis=1)
-    assert_allclose(trials.features(node)[..., 0], expected)
-    assert_allclose(feature_energies(steps, features), expected)
+    assert_allclose(actual.T, [((stitched @ each.T) ** 2).mean(axis=1) for each in atoms])
 
 
+def textbook_mvdr(x, order, spacing, hertz, rate):
+    taps = np.array([x[t : t + order * spacing : spacing] for t in range(len(x) - (order - 1) * spacing)])
+    r = taps.T @ taps / len(taps)
+    r += 1e-3 * np.trace(r) / order * np.eye(order)
+    e = np.exp(-2j * np.pi * hertz / rate * spacing * np.arange(order))
+    return (order + 1) / (e.conj() @ np.linalg.solve(r, e)).real
+
+
+def test_mvdr_packets_are_eq_11_in_training_and_on_the_device():
+    stitched, actual = on_the_device(MvdrPackets(EDGES, BANDS, 128.0, 6, 2))
+    cells = [(slice(0, 80), (4.75, 6.25)), (slice(80, 127), (4.75, 6.25)), (slice(0, 80), (9, 11))]
+    expected = [
+        [np.mean([textbook_mvdr(x[t], 6, 2, f, 128) for f in hertz]) for t, hertz in cells] for x in stitched
+    ]
+    assert_allclose(actual, expected, rtol=1e-6)
+    assert_allclose(mvdr_spectrum(stitched[:, :80], 6, 2, np.array([9, 11]) / 128).mean(axis=1), actual[:, 2])
+
+
+@pytest.mark.parametrize("hertz", [10, 18.5, 31])
+def test_an_mvdr_spectrum_peaks_at_a_sine(hertz):
+    x = np.sin(2 * np.pi * hertz * np.arange(100) / 100) + np.random.default_rng(0).normal(0, 0.1, 100)
+    grid = np.arange(1, 50, 0.5)
+    assert grid[mvdr_spectrum(x, 12, 1, grid / 100).argmax()] == hertz
+
+
+@pytest.mark.parametrize("transform", ["cosine", "mvdr"])
 @pytest.mark.parametrize("decision", ["hard", "soft"])
-def test_a_decision_finds_what_the_fixed_centre_misses(decision):
+def test_a_decision_finds_what_the_fixed_centre_misses(decision, transform):
     X, y = np.random.default_rng(0).normal(size=(120, 3, 128)), np.arange(120) % 2
     X[y == 1, 2, 64:] *= 3
-    options = {"rate": 128, "channels": ["C3", "C1", "C5"], "centres": "C3", "segment": 0.5}
+    options = {
+        "rate": 128,
+        "channels": ["C3", "C1", "C5"],
+        "centres": "C3",
+        "segment": 0.5,
+        "transform": transform,
+    }
     fixed, free = (LDB(decision=d, **options).fit(X[:60], y[:60]) for d in ("fixed", decision))
     assert fixed.score(X[60:], y[60:]) < 0.7
     assert free.score(X[60:], y[60:]) > 0.95
@@ -123,7 +161,7 @@ def test_a_decision_finds_what_the_fixed_centre_misses(decision):
 def test_the_spin_cycle_covers_a_hop():
     ramp = np.cumsum(np.arange(256.0))[None, None]  # each difference is its own sample's number
     trials = as_trials(ramp, [0], window=64, lead=192)
-    ends = np.sort(spin_cycle(trials, window(trials.input, 64), spin=3).windows.max(axis=(1, 2)))
+    ends = np.sort(spin_cycle(trials, window(trials.input, 64), spin=3, most=100).windows.max(axis=(1, 2)))
     assert ends[-1] == 255
     assert np.diff(ends).max() <= 5
     assert np.ptp(ends) >= 32
