@@ -65,6 +65,25 @@ def common_spatial_patterns(a: Floats, b: Floats, count: int) -> Floats:
     return rotation[..., ends].swapaxes(-1, -2) @ whitening
 
 
+def split_filters(
+    means: Floats, sides: tuple[Floats, Floats], space: Floats, shrinkage: float, count: int
+) -> Floats:
+    """CSP filters (splits, ..., count, channels) inside `space`, from `means`, (classes, ..., n, n).
+
+    Each of `sides` is (splits, classes): the weight of each class's covariance on that side of each split.
+    """
+    means = space @ means @ space.T
+    means = shrunk(means, max(shrinkage, 1e-9), like=means.mean(axis=0))
+    a, b = (np.tensordot(side, means, 1) for side in sides)
+    return common_spatial_patterns(a, b, min(count, len(space))) @ space
+
+
+def each_against_the_rest(classes: int) -> tuple[Floats, Floats]:
+    """Sides for `split_filters` that whiten the sum of all classes. Two classes have only one split."""
+    own = np.eye(classes)[: classes if classes > 2 else 1]
+    return own, 1 - own
+
+
 def contrasting_filters(means: Floats, count: int) -> Floats:
     """Filters (..., count, n) that span where the covariances `means`, (classes, ..., n, n), differ most.
 
