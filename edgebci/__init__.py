@@ -11,6 +11,7 @@ from edgebci._version import __version__
 
 if TYPE_CHECKING:
     from edgebci.errors import InputError
+    from edgebci.harness.comparing import Comparison, compare
     from edgebci.harness.evaluating import Evaluation, evaluate
     from edgebci.harness.running import Decision, run
     from edgebci.harness.verifying import Verification, verify
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from edgebci.recordings import Event, Recording, read, simulate
 
 __all__ = [
+    "Comparison",
     "Decision",
     "Emulator",
     "Evaluation",
@@ -30,6 +32,7 @@ __all__ = [
     "Recording",
     "Verification",
     "__version__",
+    "compare",
     "evaluate",
     "load",
     "read",
@@ -41,6 +44,7 @@ __all__ = [
 
 _HOMES = {
     "errors": ["InputError"],
+    "harness.comparing": ["Comparison", "compare"],
     "harness.evaluating": ["Evaluation", "evaluate"],
     "harness.running": ["Decision", "run"],
     "harness.verifying": ["Verification", "verify"],

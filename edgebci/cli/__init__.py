@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from edgebci._version import __version__
-from edgebci.cli import demo, inspecting, modelling, streaming, terminal
+from edgebci.cli import comparing, demo, inspecting, modelling, streaming, terminal
 from edgebci.errors import InputError
 
 app = typer.Typer(
@@ -19,8 +19,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 for command in (
-    *(demo.demo, inspecting.info, modelling.train, modelling.evaluate, modelling.export),
-    *(streaming.run, streaming.verify, streaming.emulate),
+    *(demo.demo, inspecting.info, modelling.train, modelling.evaluate, comparing.compare),
+    *(modelling.export, streaming.run, streaming.verify, streaming.emulate),
 ):
     app.command()(command)
 

@@ -43,13 +43,7 @@ def train(
     decoder = make_decoder(method or DEFAULT_METHOD, chosen)
     dataset = gather_dataset(
         options.read_all(recordings, rate, unit, names),
-        classes=options.parse_classes(classes),
-        span=options.parse_span(span),
-        window=window,
-        hop=hop,
-        channels=options.items(channels),
-        eog=options.items(eog),
-        resample=resample,
+        **options.task(classes, span, window, hop, channels, eog, resample),
     )
     model = fit_model(decoder, dataset)
     model.save(output)

@@ -67,6 +67,26 @@ def read_all(
     return [read(path, rate=rate, unit=unit, names=items(names)) for path in wanted]
 
 
+def task(
+    classes: str | None,
+    span: str | None,
+    window: float | None,
+    hop: float | None,
+    channels: str | None,
+    eog: str | None,
+    resample: float | None,
+) -> dict[str, Any]:
+    return {
+        "classes": parse_classes(classes),
+        "span": parse_span(span),
+        "window": window,
+        "hop": hop,
+        "channels": items(channels),
+        "eog": items(eog),
+        "resample": resample,
+    }
+
+
 def parse_classes(text: str | None) -> dict[str, str] | None:
     if text is None:
         return None

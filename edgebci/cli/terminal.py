@@ -31,19 +31,19 @@ def say_fields(fields: dict[str, object]) -> None:
     say_table([[f"{name}:", value] for name, value in fields.items()], right_from=2)
 
 
-def say_table(rows: Sequence[Sequence[object]], right_from: int = 1) -> None:
-    """Columns from `right_from` on are aligned to the right."""
+def say_table(rows: Sequence[Sequence[object]], right_from: int = 1, remarks: Sequence[str] = ()) -> None:
+    """Columns from `right_from` on are aligned to the right. Each row's remark follows it, unaligned."""
     from rich.cells import cell_len
 
     cells = [[printable(cell) for cell in row] for row in rows]
     widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
-    for row in cells:
+    for row, remark in zip(cells, remarks or [""] * len(cells), strict=True):
         gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
         padded = (
             gap + cell if i >= right_from else cell + gap
             for i, (cell, gap) in enumerate(zip(row, gaps, strict=True))
         )
-        print("  ".join(padded).rstrip(), flush=True)
+        print("  ".join([*padded, printable(remark)]).rstrip(), flush=True)
 
 
 def complain(kind: str, message: str) -> None:

@@ -84,7 +84,7 @@ def evaluate(
             )
     opened = open_backend(model, backend)
     counts = [trial_counts(model, opened, *pair) for pair in zip(ready, spans, strict=True)]
-    return summarise(model, backend, np.concatenate(counts))
+    return summarise(model.classes, model.window / model.rate, backend, np.concatenate(counts))
 
 
 def trial_counts(model: Model, backend: Backend, recording: Recording, spans: Sequence[Span]) -> Ints:
@@ -105,16 +105,16 @@ def trial_counts(model: Model, backend: Backend, recording: Recording, spans: Se
     return counts[counts.any(axis=(1, 2))]
 
 
-def summarise(model: Model, backend: str, counts: Ints) -> Evaluation:
+def summarise(classes: list[str], window_seconds: float, backend: str, counts: Ints) -> Evaluation:
     if not len(counts):
-        raise InputError(f"no trial ends after a full window, {model.window / model.rate:g} s, of signal.")
+        raise InputError(f"no trial ends after a full window, {window_seconds:g} s, of signal.")
     table = counts.sum(axis=0)
     presented, total = table.sum(axis=1), int(table.sum())
     right, withheld = int(np.trace(table)), int(table[:, -1].sum())
     measures = agreement(table / np.maximum(presented, 1)[:, None], presented / total)
     return Evaluation(
         backend=backend,
-        classes=model.classes,
+        classes=classes,
         trials=len(counts),
         decisions=total,
         accuracy=right / total,
@@ -124,7 +124,7 @@ def summarise(model: Model, backend: str, counts: Ints) -> Evaluation:
         interval=wilson_interval(right / total, len(counts)),
         chance=int(presented.max()) / total,
         **measures._asdict(),
-        bits_per_minute=measures.g * 60 * model.rate / model.window,
+        bits_per_minute=measures.g * 60 / window_seconds,
         confusion=table[:, :-1].tolist(),
         rejected=table[:, -1].tolist(),
     )

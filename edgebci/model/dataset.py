@@ -3,7 +3,7 @@
 import logging
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -30,7 +30,7 @@ class Dataset:
     window: int
     hop: int
     resampled_from: tuple[float, ...]
-    spans: list[list[Span]]
+    whole_trials: list[list[Span]]
     """For each recording, its trials that hold a window."""
 
     @property
@@ -40,6 +40,19 @@ class Dataset:
     @property
     def channels(self) -> list[str]:
         return self.recordings[0].channels
+
+    @property
+    def spans(self) -> list[list[Span]]:
+        """`whole_trials` as a decoder gets them, with the very long ones in blocks."""
+        return [
+            [part for span in some for part in _in_blocks(span, self.window, self.rate)]
+            for some in self.whole_trials
+        ]
+
+    def only(self, trials: list[list[Span]]) -> "Dataset":
+        """With just these trials of each recording, and without the recordings that then have none."""
+        recordings = [recording for recording, some in zip(self.recordings, trials, strict=True) if some]
+        return replace(self, recordings=recordings, whole_trials=[some for some in trials if some])
 
     def trials(self) -> list[Trial]:
         trials = []
@@ -88,7 +101,7 @@ def gather_dataset(
         )
     if short := sum(length < window_samples for length in lengths):
         log.warning("%d of %d trials are shorter than the window, and are left out.", short, len(lengths))
-    spans = [[part for s in some for part in _in_blocks(s, window_samples, rate)] for some in spans]
+    spans = [[s for s in some if s.stop - s.start >= window_samples] for some in spans]
     resampled_from = tuple(sorted({recording.rate for recording in given} - {rate}))
     return Dataset(alike, task, eyes, window_samples, hop_samples, resampled_from, spans)
 
@@ -120,8 +133,10 @@ def _without_flat_end(recording: Recording, span: Span) -> Span:
 def _in_blocks(span: Span, window: int, rate: float) -> list[Span]:
     """A very long trial, such as a whole file, becomes blocks of time, so that there are folds to make."""
     length = span.stop - span.start
-    if length < window:
-        return []
     blocks = length // max(4 * window, round(4 * rate)) if length > 20 * rate else 1
+    return equal_blocks(span, blocks)
+
+
+def equal_blocks(span: Span, blocks: int) -> list[Span]:
     edges = np.linspace(span.start, span.stop, max(blocks, 1) + 1).round().astype(int).tolist()
     return [span._replace(start=start, stop=stop) for start, stop in pairwise(edges)]

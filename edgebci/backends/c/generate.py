@@ -40,6 +40,12 @@ def c_files(program: Program, about: Description, level: float) -> dict[str, str
     return files | {path.name: path.read_text(encoding="utf-8") for path in runtime}
 
 
+def memory_bytes(program: Program) -> tuple[int, int]:
+    """The sizes of the C export's state, in RAM, and of its tables, in flash. Code and stack come on top."""
+    context = _Code(program, "bci").context()
+    return context["state_bytes"], context["table_bytes"]
+
+
 def render(template: str, context: dict[str, Any]) -> str:
     return _environment().get_template(template).render(context)
 
