@@ -1,9 +1,10 @@
-"""Accuracy of every method on the `fixed` back end, by the protocol in docs/benchmarks.md."""
+"""Accuracy of the peers, and of every method on the `fixed` back end. docs/benchmarks.md has the protocol."""
 
 import time
 
 import numpy as np
 from joblib import Parallel, delayed
+from peers import PEERS, peer_accuracy, train_peer
 from tasks import DATA_SETS, Split, arguments, splits, train
 
 import edgebci
@@ -13,8 +14,10 @@ from edgebci.decoders import METHODS
 def measure(split: Split, method: str) -> tuple[float, float]:
     """The accuracy on the window that ends each trial, and the seconds that training took."""
     start = time.perf_counter()
-    model = train(split, method)
+    model = train_peer(split, method) if method in PEERS else train(split, method)
     seconds = time.perf_counter() - start
+    if method in PEERS:
+        return peer_accuracy(split, model), seconds
     end = split.task["span"][1] if split.task else None
     last_window = end and (end - model.window / model.rate, end)
     return edgebci.evaluate(model, [split.test], backend="fixed", span=last_window).accuracy, seconds
@@ -24,14 +27,15 @@ def main() -> None:
     options = arguments(__doc__).parse_args()
     data = {name: list(splits(options.data, name)) for name in options.sets or DATA_SETS}
     print(f"| Method | {' | '.join(data)} | Mean | Slowest training |\n|{'---|' * (len(data) + 3)}")
-    for method in options.methods or METHODS:
+    for method in options.methods or (*METHODS, *PEERS):
         results = [
             Parallel(options.jobs)(delayed(measure)(each, method) for each in some) for some in data.values()
         ]
         means = [100 * np.mean([accuracy for accuracy, _ in some]) for some in results]
         slowest = max(seconds for some in results for _, seconds in some)
         cells = " | ".join(f"{value:.1f}" for value in (*means, np.mean(means)))
-        print(f"| `{method}` | {cells} | {slowest:.1f} s |", flush=True)
+        name = f"`{method}`" + (" (peer)" if method in PEERS else "")
+        print(f"| {name} | {cells} | {slowest:.1f} s |", flush=True)
 
 
 if __name__ == "__main__":
