@@ -1,6 +1,6 @@
 """The `compare` command."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -36,7 +36,9 @@ def compare(
     json: options.Json = False,
 ) -> None:
     """Cross-validate methods on labelled recordings."""
-    chosen = {"preset": preset, "seed": seed} | options.method_options(settings, bands, frequencies)
+    chosen: dict[str, Any] = {"preset": preset, "seed": seed} | options.method_options(
+        settings, bands, frequencies
+    )
     own = options.task(classes, span, window, hop, channels, eog, resample)
     own |= {"methods": methods, "folds": folds, "jobs": jobs}
     if clashes := sorted(chosen.keys() & {*own, "recordings"}):
