@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
+from sklearn.model_selection import StratifiedKFold
 
 import edgebci
 from edgebci import Recording
@@ -54,9 +55,8 @@ def splits(data: Path, data_set: str) -> Iterator[Split]:
                 yield from _each_left_out(data_set, paths, _IMAGERY)
     elif data_set == "brainpad":
         trials = edgebci.read(folder, rate=250)
-        everything = np.arange(len(trials.events))
-        for i, fold in enumerate(np.array_split(everything, 5)):
-            rest = np.setdiff1d(everything, fold)
+        labels = [event.label for event in trials.events]
+        for i, (rest, fold) in enumerate(StratifiedKFold(5).split(labels, labels)):
             yield Split(data_set, f"fold {i + 1}", [_some_trials(trials, rest)], _some_trials(trials, fold))
     else:
         yield Split(data_set, "test", [edgebci.read(folder / "train.npz")], edgebci.read(folder / "test.npz"))

@@ -1,20 +1,40 @@
-"""Trainers: scikit-learn classifiers that end by building a graph.
-
-A method is one file here. Its class is found by its `method` name, and exported under its own.
-"""
-
-import pkgutil
-from importlib import import_module
+"""Trainers: scikit-learn classifiers that end by building a graph."""
 
 from edgebci.decoders._base import Decoder
+from edgebci.decoders._bc import BC
+from edgebci.decoders._csp_ecoc import CSPECOC
+from edgebci.decoders._csp_ovr import CSPOVR
+from edgebci.decoders._csp_sim import CSPSIM
+from edgebci.decoders._ctda import CTDA
+from edgebci.decoders._eco_csp import ECOCSP
+from edgebci.decoders._gram_schmidt import GramSchmidt
+from edgebci.decoders._ldb import LDB
+from edgebci.decoders._mbbc import MBBC
+from edgebci.decoders._mcsp import MCSP
+from edgebci.decoders._mlnn import MLNN
+from edgebci.decoders._mlnn_ecoc import MLNNECOC
 
 METHODS: dict[str, type[Decoder]] = {
-    value.method: value
-    for module in pkgutil.iter_modules(__path__)
-    for value in vars(import_module(f"{__name__}.{module.name}")).values()
-    if isinstance(value, type) and issubclass(value, Decoder) and "method" in vars(value)
+    decoder.method: decoder
+    for decoder in (
+        *(CSPECOC, MLNN, MLNNECOC, CSPOVR, CSPSIM, GramSchmidt),
+        *(ECOCSP, BC, MBBC, MCSP, CTDA, LDB),
+    )
 }
-METHODS = dict(sorted(METHODS.items()))
-globals().update({decoder.__name__: decoder for decoder in METHODS.values()})
 
-__all__ = ["METHODS", "Decoder", *(decoder.__name__ for decoder in METHODS.values())]
+__all__ = [
+    "BC",
+    "CSPECOC",
+    "CSPOVR",
+    "CSPSIM",
+    "CTDA",
+    "ECOCSP",
+    "LDB",
+    "MBBC",
+    "MCSP",
+    "METHODS",
+    "MLNN",
+    "MLNNECOC",
+    "Decoder",
+    "GramSchmidt",
+]

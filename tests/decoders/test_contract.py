@@ -16,7 +16,9 @@ from edgebci.errors import InputError
 from edgebci.graph import Reference
 from tests.decoders.signals import RATE, noise, simulated
 
-QUICK = {"csp-ecoc": {"steps": 150}, "ldb": {"spin": 1}}
+QUICK = {name: {"steps": 150} for name, decoder in METHODS.items() if "steps" in decoder().get_params()}
+FOR_MENTAL_TASKS = set(QUICK)
+QUICK["ldb"] = {"spin": 1}
 
 
 @pytest.fixture(params=METHODS)
@@ -30,8 +32,9 @@ def decoder(request, method):
 
 
 def test_it_decodes_a_new_recording(decoder):
-    X, y, names = simulated(trials=30)
-    new_X, new_y, _ = simulated(trials=30, seed=1)
+    kind = "mental" if decoder.preset and decoder.method in FOR_MENTAL_TASKS else "motor"
+    X, y, names = simulated(kind, classes=2, trials=30)
+    new_X, new_y, _ = simulated(kind, classes=2, trials=30, seed=1)
     # 39 of 60 has a chance of 1.4%.
     assert decoder.set_params(channels=names, window=1.5).fit(X, y).score(new_X, new_y) >= 0.65
 
@@ -114,7 +117,7 @@ def test_epochs_pipelines_and_grid_search(method):
     decoder = METHODS[method](**QUICK.get(method, {}))
     with pytest.raises(NotFittedError):
         decoder.predict(X)
-    grid = {f"{type(decoder).__name__.lower()}__shrinkage": [0.01, 0.1]}
+    grid = {f"{type(decoder).__name__.lower()}__window": [1.0, 1.5]}
     search = GridSearchCV(make_pipeline(decoder), grid, cv=2, error_score="raise").fit(epochs, y)
     assert set(search.predict(epochs)) == set(y)
     assert_array_equal(search.predict(epochs.copy().reorder_channels(names[::-1])), search.predict(X))
