@@ -43,23 +43,27 @@ def test_the_host_equals_fixed(seed, tmp_path, monkeypatch):
     assert_equals_fixed(HostBackend(exported, [*STRICT, *flags]), fixed, scripts)
 
 
-@pytest.mark.parametrize("core", CORES)
+BUILDS = [
+    (30, "gcc", "-O3"),
+    (34, "zig", "-O3"),
+    (31, "gcc", "-O0"),
+    (33, "gcc", "-Os"),
+    (39, "gcc", "-O3"),
+    (41, "zig", "-O3"),
+]
+# The M33 runs the M4's kernels, and RISC-V has no assembly whose registers could run out at -O0.
+FEWER_BUILDS = {"cortex-m33": BUILDS[:2], "rv32imc": BUILDS[:2]}
+
+
 @pytest.mark.parametrize(
-    ("seed", "compiler", "level"),
-    [
-        (30, "gcc", "-O3"),
-        (31, "gcc", "-O0"),
-        (33, "gcc", "-Os"),
-        (39, "gcc", "-O3"),
-        (34, "zig", "-O3"),
-        (41, "zig", "-O3"),
-    ],
+    ("core", "seed", "compiler", "level"),
+    [(core, *build) for core in CORES for build in FEWER_BUILDS.get(core, BUILDS)],
 )
 def test_emulated_cores_equal_fixed(core, seed, compiler, level, tmp_path, monkeypatch):
     needs.module("unicorn")
     from edgebci.backends.c.sim import SimBackend
 
-    needs.module("ziglang") if compiler == "zig" else needs.tool("arm-none-eabi-gcc")
+    needs.module("ziglang") if compiler == "zig" else needs.tool(CORES[core].gcc[0])
     monkeypatch.setenv("EDGEBCI_CROSS_CC", compiler)
     exported, fixed, scripts = exported_random_graph(seed, tmp_path)
     assert_equals_fixed(SimBackend(exported, CORES[core], [*STRICT, level]), fixed, scripts)

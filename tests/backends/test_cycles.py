@@ -21,18 +21,29 @@ driver_push:
     bx lr
 """
 
+RISCV_LOOP = """
+.global driver_push
+.type driver_push, %function
+driver_push:
+    lw a1, 0(sp)
+    lh a2, 0(sp)
+    addi a0, a0, -1
+    bnez a0, driver_push
+    ret
+"""
 
-# A turn is 2 + 2 + 1 + 2 cycles on the M0+, and 2 + 1 + 1 + 3 on the M4, whose second load is pipelined.
-@pytest.mark.parametrize("core", ["cortex-m0plus", "cortex-m4"])
+
+# A turn is 2 + 2 + 1 + 2 cycles on the M0+, and 2 + 1 + 1 + 3 on the others, whose second load is pipelined.
+@pytest.mark.parametrize("core", CORES)
 def test_a_loop_costs_what_the_manual_says(core, tmp_path):
     needs.module("unicorn")
     from edgebci.backends.c.machine import Machine
 
-    (tmp_path / "loop.s").write_text(LOOP)
+    (tmp_path / "loop.s").write_text(RISCV_LOOP if core == "rv32imc" else LOOP)
     script = shipped("firmware_sim") / "emulated.ld"
     gcc = [
-        needs.tool("arm-none-eabi-gcc"),
-        f"-mcpu={core}",
+        needs.tool(CORES[core].gcc[0]),
+        *CORES[core].gcc[1:],
         "-nostdlib",
         f"-T{script}",
         "loop.s",

@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import unicorn
 from elftools.elf.elffile import ELFFile
 from unicorn import arm_const as arm
+from unicorn import riscv_const as riscv
 
 from edgebci.backends.c.cores import Core
 from edgebci.backends.c.cycles import Counter
@@ -17,14 +18,46 @@ RAM = 0x2000_0000
 _RAM_BYTES = 2**28
 _STACK_BYTES = 2**16
 _RETURN = 0x1000  # below the image
-_ARGUMENTS = (arm.UC_ARM_REG_R0, arm.UC_ARM_REG_R1, arm.UC_ARM_REG_R2, arm.UC_ARM_REG_R3)
+
+
+class _Architecture(NamedTuple):
+    kind: int
+    mode: int
+    constants: Any
+    arguments: tuple[int, ...]
+    stack_pointer: int
+    link: int
+    return_address: int
+
+
+_ARCHITECTURES = {
+    "arm": _Architecture(
+        unicorn.UC_ARCH_ARM,
+        unicorn.UC_MODE_THUMB | unicorn.UC_MODE_MCLASS,
+        arm,
+        (arm.UC_ARM_REG_R0, arm.UC_ARM_REG_R1, arm.UC_ARM_REG_R2, arm.UC_ARM_REG_R3),
+        arm.UC_ARM_REG_SP,
+        arm.UC_ARM_REG_LR,
+        _RETURN | 1,  # stay in Thumb state
+    ),
+    "riscv": _Architecture(
+        unicorn.UC_ARCH_RISCV,
+        unicorn.UC_MODE_RISCV32,
+        riscv,
+        (riscv.UC_RISCV_REG_A0, riscv.UC_RISCV_REG_A1, riscv.UC_RISCV_REG_A2, riscv.UC_RISCV_REG_A3),
+        riscv.UC_RISCV_REG_SP,
+        riscv.UC_RISCV_REG_RA,
+        _RETURN,
+    ),
+}
 
 
 class Machine:
     def __init__(self, core: Core, image: Path) -> None:
         self.core = core
-        self._cpu: Any = unicorn.Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB | unicorn.UC_MODE_MCLASS)
-        self._cpu.ctl_set_cpu_model(getattr(arm, core.unicorn_model))
+        self._architecture = _ARCHITECTURES[core.architecture]
+        self._cpu: Any = unicorn.Uc(self._architecture.kind, self._architecture.mode)
+        self._cpu.ctl_set_cpu_model(getattr(self._architecture.constants, core.unicorn_model))
         with image.open("rb") as file:
             elf: Any = ELFFile(file)
             text = elf.get_section_by_name(".text")
@@ -45,15 +78,15 @@ class Machine:
         return bytes(self._cpu.mem_read(address, size))
 
     def call(self, function: str, *arguments: int) -> int:
-        for register, value in zip(_ARGUMENTS, arguments, strict=False):
+        for register, value in zip(self._architecture.arguments, arguments, strict=False):
             self._cpu.reg_write(register, value)
-        self._cpu.reg_write(arm.UC_ARM_REG_SP, RAM)
-        self._cpu.reg_write(arm.UC_ARM_REG_LR, _RETURN | 1)
+        self._cpu.reg_write(self._architecture.stack_pointer, RAM)
+        self._cpu.reg_write(self._architecture.link, self._architecture.return_address)
         try:
             self._cpu.emu_start(self.functions[function], _RETURN)
         except unicorn.UcError as error:
             raise InputError(f"the export crashed on the emulated {self.core.name}: {error}.") from error
-        return self._cpu.reg_read(_ARGUMENTS[0])
+        return self._cpu.reg_read(self._architecture.arguments[0])
 
     @contextmanager
     def counting(self) -> Iterator[Counter]:

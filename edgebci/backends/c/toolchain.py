@@ -29,8 +29,9 @@ def host_compiler() -> list[str]:
 
 def cross_compiler(core: Core) -> list[str]:
     """The system's GNU compiler for the core if there is one, unless EDGEBCI_CROSS_CC is `zig`."""
-    if os.environ.get("EDGEBCI_CROSS_CC") != "zig" and shutil.which(core.gcc[0]):
-        return list(core.gcc)
+    gcc = next(filter(shutil.which, (core.gcc[0], *core.other_gcc_names)), None)
+    if gcc and os.environ.get("EDGEBCI_CROSS_CC") != "zig":
+        return [gcc, *core.gcc[1:]]
     return [*_zig(f"sim:{core.name}"), *core.zig]
 
 
@@ -42,7 +43,7 @@ def build_image(source: Path, core: Core, output: Path, flags: Sequence[str] = (
     compiler, firmware = cross_compiler(core), shipped("firmware_sim")
     options = ["-O3", "-ffreestanding", "-fbuiltin", "-ffunction-sections", "-fdata-sections", *flags]
     linking = ["-Wl,--gc-sections", f"-Wl,-T,{firmware / 'emulated.ld'}", "-Wl,-e,driver_push"]
-    if compiler[0] == core.gcc[0]:
+    if "ziglang" not in compiler:
         linking += ["-nostdlib", "-lgcc"]
     _run(
         [*compiler, *options, *_driver(source), str(firmware / "memory.c"), *linking, "-o", str(output)],
