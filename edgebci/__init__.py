@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from edgebci.errors import InputError
     from edgebci.harness.comparing import Comparison, compare
     from edgebci.harness.evaluating import Evaluation, evaluate
+    from edgebci.harness.profiling import Profile, profile
     from edgebci.harness.running import Decision, run
     from edgebci.harness.verifying import Verification, verify
     from edgebci.headsets import Emulator
@@ -29,12 +30,14 @@ __all__ = [
     "Event",
     "InputError",
     "Model",
+    "Profile",
     "Recording",
     "Verification",
     "__version__",
     "compare",
     "evaluate",
     "load",
+    "profile",
     "read",
     "run",
     "simulate",
@@ -46,6 +49,7 @@ _HOMES = {
     "errors": ["InputError"],
     "harness.comparing": ["Comparison", "compare"],
     "harness.evaluating": ["Evaluation", "evaluate"],
+    "harness.profiling": ["Profile", "profile"],
     "harness.running": ["Decision", "run"],
     "harness.verifying": ["Verification", "verify"],
     "headsets": ["Emulator"],

@@ -19,7 +19,12 @@
 EXPORTED int32_t driver_state_bytes(void) { return (int32_t)sizeof(API(state)); }
 EXPORTED void driver_init(API(state) *state) { API(init)(state); }
 EXPORTED void driver_gap(API(state) *state, uint32_t lost) { API(gap)(state, lost); }
+#ifndef DRIVER_NO_SELF_TEST /* left out to measure the flash that a firmware needs */
 EXPORTED int32_t driver_self_test(API(state) *state) { return API(self_test)(state); }
+#endif
+#ifdef EBCI_STAGE /* the emulator watches for these calls */
+EXPORTED void EBCI_STAGE(const char *name) { (void)name; }
+#endif
 
 /* Pushes n samples. Each decision adds to `out` its place in the block, label, reason and scores.
  * Returns the number of decisions. */

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from edgebci.cli.terminal import say, say_fields, say_table
 
 if TYPE_CHECKING:
-    from edgebci import Comparison, Evaluation, Model, Verification
+    from edgebci import Comparison, Evaluation, Model, Profile, Verification
 
 
 def model_json(model: "Model") -> dict[str, Any]:
@@ -135,3 +135,50 @@ def say_verification(result: "Verification") -> None:
     lost = f", of which {result.lost_samples} were lost" if result.lost_samples else ""
     verdict = "Passed" if result.passed else "Failed"
     say(f"{verdict} on {result.samples} samples{lost}, with a deadline of {result.deadline_ms:.4g} ms.")
+
+
+def say_profile(result: "Profile") -> None:
+    say(f"One hop of {result.hop_ms:.4g} ms and its decision, on emulated cores. Times are estimated.")
+    say()
+    header = ["board", "core", "instructions", "cycles", "ms", "load", "RAM", "flash", "fits"]
+    rows = [
+        [
+            board.board,
+            f"{board.core}, {board.mhz} MHz",
+            f"{board.instructions:,}",
+            f"{board.cycles:,}",
+            f"{board.ms:.2f}",
+            f"{board.load:.1%}",
+            *(f"{size / 1024:.1f} KiB" for size in (board.ram_bytes, board.flash_bytes)),
+            "yes" if board.fits else "NO",
+        ]
+        for board in result.boards
+    ]
+    remarks = ["; ".join(board.problems) for board in result.boards]
+    say_table([header, *rows], right_from=2, remarks=["", *remarks])
+    say()
+    header = ["board", "compiler", "state", "stack", "slowest push ms", "samples to buffer"]
+    rows = [
+        [
+            board.board,
+            board.compiler,
+            *(f"{size:,} B" for size in (board.state_bytes, board.stack_bytes)),
+            f"{board.slowest_push_ms:.2f}",
+            str(board.buffer_samples or "falls behind"),
+        ]
+        for board in result.boards
+    ]
+    say_table([header, *rows], right_from=2)
+    say()
+    _say_stages(result)
+    say()
+    say("Cycles assume zero wait states. RAM and flash are the decoder's own: your firmware comes on top.")
+
+
+def _say_stages(result: "Profile") -> None:
+    cores = {board.core: {stage.name: stage for stage in board.stages} for board in result.boards}
+    rows = [
+        [name, *(f"{stages[name].cycles:,} {stages[name].share:4.0%}" for stages in cores.values())]
+        for name in next(iter(cores.values()))
+    ]
+    say_table([["cycles by stage", *cores], *rows])

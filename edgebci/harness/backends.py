@@ -32,14 +32,14 @@ def available_backends(names: Sequence[str]) -> list[str]:
     found = []
     for name in names:
         try:
-            _require_tools(name)
+            require_tools(name)
             found.append(name)
         except InputError as error:
             log.info("Leaving out %s. %s", name, error)
     return found
 
 
-def _require_tools(name: str) -> None:
+def require_tools(name: str) -> None:
     if name == "c":
         host_compiler()
     elif name.startswith("sim:"):
@@ -51,7 +51,7 @@ def _require_tools(name: str) -> None:
 
 def open_backend(model: Model, name: str, exported: Path | None = None) -> Backend:
     """From a fresh export, or from the files in `exported`. It is warmed up, to decide on time."""
-    _require_tools(checked_backend(name))
+    require_tools(checked_backend(name))
     backend = _open(model, name, exported)
     noise = np.random.default_rng(0).standard_normal((len(model.channels), model.hop))
     backend.push(model._details.level * noise)

@@ -60,7 +60,7 @@ class _Lane:
     """One back end's run."""
 
     def __init__(self, model: Model, name: str, exported: Path | None, deadline: float) -> None:
-        self.name, self._rate = name, model.rate
+        self.name, self._rate, self._hop = name, model.rate, model.hop
         self.feeder, self._latency = Feeder(open_backend(model, name, exported)), Latency(deadline)
         rule = {"onnx": parity.FLOAT, "python": parity.FLOAT, "fixed": parity.FIXED}.get(name, parity.EXACT)
         self.parity = parity.Parity(rule, model._details.graph.reject_below)
@@ -74,15 +74,42 @@ class _Lane:
         outcomes = self.feeder.feed(block)
         seconds = waited + time.perf_counter() - start
         if self.feeder.backend.estimated_for:
-            seconds = sum(outcome.seconds or 0.0 for outcome in outcomes)
+            for outcome in outcomes:
+                self._latency.decided(outcome.sample, self._estimated_latency(outcome))
+            return outcomes
         latency = self._latency.work(self.feeder.samples / self._rate, seconds)
         for outcome in outcomes:
             self._latency.decided(outcome.sample, latency)
         return outcomes
 
+    @property
+    def _hop_seconds(self) -> float:
+        backend = self.feeder.backend
+        return backend.hop_seconds if isinstance(backend, CompiledBackend) else 0.0
+
+    def _estimated_latency(self, outcome: Outcome) -> float:
+        """The work on the hop's earlier samples comes first, and can start when the first of them arrives."""
+        seconds = outcome.seconds or 0.0
+        self._latency.work((outcome.sample - self._hop + 1) / self._rate, max(self._hop_seconds - seconds, 0))
+        return self._latency.work(outcome.sample / self._rate, seconds)
+
+    def _timing_failures(self) -> list[str]:
+        """An overloaded core falls behind without limit, though a short run may end before it is late."""
+        failures, hop = self._latency.failures(), self._hop / self._rate
+        if self._hop_seconds > hop:
+            failures.append(
+                f"it cannot keep up: each hop of {1e3 * hop:.3g} ms "
+                f"takes an estimated {1e3 * self._hop_seconds:.3g} ms of work"
+            )
+        return failures
+
     def check(self, timed: bool) -> Check:
         latency = self._latency
-        failures = [*self.parity.failures(), *self.other_failures, *(latency.failures() if timed else [])]
+        failures = [
+            *self.parity.failures(),
+            *self.other_failures,
+            *(self._timing_failures() if timed else []),
+        ]
         seconds = {"median": latency.percentile(0.5), "p99": latency.percentile(0.99), "worst": latency.worst}
         return Check(
             backend=self.name,

@@ -47,6 +47,8 @@ class CompiledBackend(Backend):
     """Runs an export through the functions of `firmware_sim/driver.c`."""
 
     SAMPLES_AT_ONCE = 2048
+    hop_seconds = 0.0
+    """The device's own time for all the samples of a hop, where that is known."""
 
     def __init__(self, exported: ExportedC) -> None:
         self.exported = exported

@@ -116,7 +116,8 @@ class _Code:
                 [f"{name}_sources"],
             )
         arguments = [values, *inputs, *(self._argument(step, argument) for argument in step.arguments())]
-        return [*before, f"{exponent} = ebci_{step.kernel}({', '.join(arguments)})"]
+        mark = f"EBCI_STAGE({text.c_string(_stage(step))})"
+        return [mark, *before, f"{exponent} = ebci_{step.kernel}({', '.join(arguments)})"]
 
     def _row(self, source: Step, reader: Step) -> tuple[str, str]:
         """The values and the exponent of the row of `source` that the reader's current row needs."""
@@ -152,6 +153,10 @@ def _field(name: str, dtype: np.dtype, size: int) -> str:
     return f"{dtype.name}_t {name}[{size}]"
 
 
+def _stage(step: Step) -> str:
+    return step.role or re.sub(r"(16|32)$", "", step.kernel)
+
+
 def _names(steps: list[Step]) -> dict[Step, str]:
     """Each step's role, or else its kernel, behind its place in the chain. The number keeps it unique."""
-    return {step: f"s{i}_{step.role or re.sub(r'(16|32)$', '', step.kernel)}" for i, step in enumerate(steps)}
+    return {step: f"s{i}_{_stage(step)}" for i, step in enumerate(steps)}

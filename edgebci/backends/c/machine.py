@@ -1,6 +1,6 @@
 """A bare emulated core, under Unicorn, that can call the functions of an ELF image and count their cost."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,6 +17,7 @@ from edgebci.errors import InputError
 RAM = 0x2000_0000
 _RAM_BYTES = 2**28
 _STACK_BYTES = 2**16
+_PAINT = b"\xa5"
 _RETURN = 0x1000  # below the image
 
 
@@ -63,7 +64,9 @@ class Machine:
             text = elf.get_section_by_name(".text")
             self.address, self.code = text["sh_addr"], text.data()
             symbols = elf.get_section_by_name(".symtab").iter_symbols()
-            self.functions = {s.name: s["st_value"] for s in symbols if s["st_info"]["type"] == "STT_FUNC"}
+            functions = [symbol for symbol in symbols if symbol["st_info"]["type"] == "STT_FUNC"]
+        self.functions = {symbol.name: symbol["st_value"] for symbol in functions}
+        self.function_bytes = {symbol.name: symbol["st_size"] for symbol in functions}
         flash = -(-(self.address + len(self.code)) // 2**16) * 2**16
         self._cpu.mem_map(0, flash, unicorn.UC_PROT_READ | unicorn.UC_PROT_EXEC)
         self._cpu.mem_write(self.address, self.code)
@@ -87,6 +90,28 @@ class Machine:
         except unicorn.UcError as error:
             raise InputError(f"the export crashed on the emulated {self.core.name}: {error}.") from error
         return self._cpu.reg_read(self._architecture.arguments[0])
+
+    def paint_stack(self) -> None:
+        self.write(RAM - _STACK_BYTES, _PAINT * _STACK_BYTES)
+
+    def stack_bytes(self) -> int:
+        """How deep the stack has been written since it was painted, in whole words."""
+        return -(-len(self.read(RAM - _STACK_BYTES, _STACK_BYTES).lstrip(_PAINT)) // 4) * 4
+
+    def watch(self, function: str, seen: Callable[[int], None]) -> None:
+        """Give `seen` the first argument of each call of `function`."""
+
+        def entered(cpu: Any, *_: Any) -> None:
+            seen(cpu.reg_read(self._architecture.arguments[0]))
+
+        start = self.functions[function] & ~1  # less the mark of Thumb code
+        self._cpu.hook_add(unicorn.UC_HOOK_CODE, entered, begin=start, end=start)
+        self._cpu.ctl_flush_tb()
+
+    def text_at(self, address: int) -> str:
+        """A C string in flash."""
+        start = address - self.address
+        return self.code[start : self.code.index(0, start)].decode()
 
     @contextmanager
     def counting(self) -> Iterator[Counter]:

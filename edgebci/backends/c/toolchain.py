@@ -35,6 +35,11 @@ def cross_compiler(core: Core) -> list[str]:
     return [*_zig(f"sim:{core.name}"), *core.zig]
 
 
+def compiler_name(core: Core) -> str:
+    compiler = cross_compiler(core)
+    return "zig" if "ziglang" in compiler else compiler[0]
+
+
 def build_library(source: Path, output: Path, flags: Sequence[str] = ()) -> None:
     _run([*host_compiler(), "-O3", "-shared", "-fPIC", *flags, *_driver(source), "-o", str(output)], source)
 
@@ -43,7 +48,7 @@ def build_image(source: Path, core: Core, output: Path, flags: Sequence[str] = (
     compiler, firmware = cross_compiler(core), shipped("firmware_sim")
     options = ["-O3", "-ffreestanding", "-fbuiltin", "-ffunction-sections", "-fdata-sections", *flags]
     linking = ["-Wl,--gc-sections", f"-Wl,-T,{firmware / 'emulated.ld'}", "-Wl,-e,driver_push"]
-    if "ziglang" not in compiler:
+    if compiler_name(core) != "zig":
         linking += ["-nostdlib", "-lgcc"]
     _run(
         [*compiler, *options, *_driver(source), str(firmware / "memory.c"), *linking, "-o", str(output)],
