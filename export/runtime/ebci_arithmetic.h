@@ -51,11 +51,16 @@ EBCI_INLINE uint32_t ebci_signs(int32_t x) { return (uint32_t)x ^ ((uint32_t)x <
 /* A row's width plus its exponent: all that is needed to choose a new exponent for it. */
 EBCI_INLINE int ebci_top(const void *row, bool narrow, size_t n, int exponent) {
     uint32_t signs = 0;
-    size_t i;
-    if (narrow) for (i = 0; i < n; i++) signs |= ebci_signs(ebci_get(row, true, i));
-    else for (i = 0; i < n; i++) signs |= ebci_signs(ebci_get(row, false, i));
-    return signs ? 32 - ebci_leading_zeros(signs) + exponent : EBCI_NO_TOP;
+    size_t i = n % 2;
+    if (i) signs = ebci_signs(ebci_get(row, narrow, 0));
+    for (; i < n; i += 2) signs |= ebci_signs(ebci_get(row, narrow, i)) | ebci_signs(ebci_get(row, narrow, i + 1));
+    exponent = signs ? 32 - ebci_leading_zeros(signs) + exponent : EBCI_NO_TOP;
+    EBCI_IN_ORDER(exponent);
+    return exponent;
 }
+
+/* The same for a wide row, where a call costs less than another copy of the loop. */
+EBCI_SHARED int ebci_wide_top(const int32_t *row, size_t n, int exponent) { return ebci_top(row, false, n, exponent); }
 
 /* x / 2, a tie going up. */
 EBCI_INLINE int32_t ebci_halved(int32_t x) { return x - (x >> 1); }
@@ -84,6 +89,8 @@ EBCI_INLINE ebci_scaler ebci_scaler_for(int shift) {
     ebci_scaler scaler = {0, 0};
     if (shift > 0) scaler.right = ebci_min(shift - 1, 31);
     else scaler.left = ebci_min(1 - shift, 31);
+    EBCI_IN_ORDER(scaler.left); /* or the compiler writes every loop that uses it twice */
+    EBCI_IN_ORDER(scaler.right);
     return scaler;
 }
 
@@ -117,7 +124,7 @@ typedef struct {
     int shift;
 } ebci_writer;
 
-EBCI_KERNEL void ebci_write(ebci_writer *writer, int64_t sum) {
+EBCI_SHARED void ebci_write(ebci_writer *writer, int64_t sum) {
     sum >>= writer->shift;
     if (sum != (int32_t)sum) {
         const int excess = ebci_bit_length((uint32_t)(((uint64_t)sum ^ ((uint64_t)sum << 1)) >> 32));
@@ -129,7 +136,7 @@ EBCI_KERNEL void ebci_write(ebci_writer *writer, int64_t sum) {
     writer->out[writer->count++] = (int32_t)sum;
 }
 
-EBCI_KERNEL int16_t ebci_written(const ebci_writer *writer, int exponent) {
+EBCI_SHARED int16_t ebci_written(const ebci_writer *writer, int exponent) {
     size_t i;
     for (i = 0; i < writer->count; i++) writer->out[i] = ebci_halved(writer->out[i]);
     return ebci_stored(exponent + writer->shift + 1);

@@ -52,7 +52,7 @@ EBCI_INLINE int32_t ebci_reciprocal(int32_t pivot) {
 EBCI_KERNEL int16_t ebci_cholesky(int32_t *out, const int32_t *in, int exponent, size_t order,
                                   const int32_t *loading) {
     const size_t size = order * (order + 1) / 2;
-    int result = ebci_max(ebci_top(in, false, size, exponent), (int)ebci_i32(loading + 3)) - 27;
+    int result = ebci_max(ebci_wide_top(in, size, exponent), (int)ebci_i32(loading + 3)) - 27;
     int32_t *const reciprocals = out + size, *row, load;
     int64_t trace = 0;
     size_t i, j;
@@ -78,7 +78,7 @@ EBCI_KERNEL int16_t ebci_cholesky(int32_t *out, const int32_t *in, int exponent,
 EBCI_KERNEL int16_t ebci_substitute(int32_t *out, const int32_t *factor, int factor_exponent, const int32_t *y,
                                     int exponent, size_t order, size_t n, int bits, bool unit) {
     const int32_t *const reciprocals = factor + order * (order + 1) / 2, *row;
-    const int result = ebci_top(y, false, n, exponent) - bits;
+    const int result = ebci_wide_top(y, n, exponent) - bits;
     size_t i;
     for (; n; n -= order, out += order, y += order) {
         for (i = 0, row = factor; i < order; row += ++i) {

@@ -16,11 +16,19 @@ typedef char ebci_conversion_wraps[(int32_t)UINT32_C(0xFFFFFFFF) == -1 ? 1 : -1]
 #define EBCI_GNU 1
 #define EBCI_INLINE static inline __attribute__((always_inline))
 #define EBCI_KERNEL static __attribute__((noinline, unused))
+#if defined(__clang__)
+#define EBCI_SHARED EBCI_KERNEL
+#else /* one copy for all callers: too cold to be worth the flash of one for each */
+#define EBCI_SHARED static __attribute__((noinline, noclone, unused))
+#endif
+#define EBCI_ASSEMBLY static __attribute__((naked, noinline, unused))
+#define EBCI_ARGUMENT __attribute__((unused))
 #define EBCI_ALIGNED __attribute__((aligned(4)))
 typedef int32_t __attribute__((may_alias)) ebci_pair; /* two neighbouring int16_t */
 #else
 #define EBCI_INLINE static inline
 #define EBCI_KERNEL static inline
+#define EBCI_SHARED static inline
 #define EBCI_ALIGNED
 #endif
 
@@ -31,7 +39,7 @@ typedef int32_t __attribute__((may_alias)) ebci_pair; /* two neighbouring int16_
 #elif defined(__ARM_NEON)
 #define EBCI_NEON 1
 #include <arm_neon.h>
-#elif defined(__ARM_FEATURE_SIMD32) && (defined(__clang__) || __GNUC__ >= 10)
+#elif defined(__ARM_FEATURE_SIMD32) && defined(__thumb2__) && (defined(__clang__) || __GNUC__ >= 10)
 #define EBCI_DUAL_MULTIPLY 1 /* Cortex-M4, M7, M33 */
 #include <arm_acle.h>
 #elif defined(__thumb__) && !defined(__thumb2__) && defined(__ARM_ARCH_PROFILE)
@@ -73,9 +81,12 @@ static const uint8_t ebci_byte_zeros[256] EBCI_FLASH = {
     8, 7, 6, 6, EBCI_X4(5), EBCI_X4(4), EBCI_X4(4), EBCI_X16(3), EBCI_X32(2), EBCI_X32(1), EBCI_X32(1)};
 
 EBCI_INLINE int ebci_leading_zeros(uint32_t x) {
-    if (x >> 24) return ebci_u8(ebci_byte_zeros + (x >> 24));
-    if (x >> 16) return ebci_u8(ebci_byte_zeros + (x >> 16)) + 8;
-    return x >> 8 ? ebci_u8(ebci_byte_zeros + (x >> 8)) + 16 : ebci_u8(ebci_byte_zeros + x) + 24;
+    int zeros = 0;
+    while (!(x >> 24)) {
+        x <<= 8, zeros += 8;
+        EBCI_IN_ORDER(zeros);
+    }
+    return zeros + ebci_u8(ebci_byte_zeros + (x >> 24));
 }
 #endif
 

@@ -3,6 +3,7 @@
 #define EBCI_FUNCTIONS_H
 
 #include "ebci_arithmetic.h"
+#include "ebci_sums.h"
 
 #define EBCI_ONE (INT32_C(1) << 29)
 
@@ -17,8 +18,14 @@ EBCI_INLINE int32_t ebci_lookup(const int32_t *curve, uint32_t position) {
 EBCI_INLINE uint32_t ebci_fraction(uint32_t x, int leading_zeros) { return (x << leading_zeros << 1) >> 8; }
 
 /* n moduli of (real, imaginary) pairs. Each pair is cut to 16 bits by itself, so that its power is 2^28 to
- * 2^31. `root` has a value and a slope for each 2^23 of that. */
-EBCI_KERNEL int16_t ebci_magnitude(int32_t *out, const int32_t *in, int exponent, size_t n, const int32_t *root) {
+ * 2^31. `root` has an intercept and a slope for each 2^23 of that. */
+EBCI_SHARED int16_t ebci_magnitude(int32_t *out, const int32_t *in, int exponent, size_t n, const int32_t *root) {
+#if defined(EBCI_DUAL_MULTIPLY)
+    ebci_thumb2_moduli(out, in, n, root);
+#elif defined(EBCI_THUMB1)
+    const void *const tables[2] = {root, ebci_byte_zeros};
+    ebci_thumb1_moduli(out, in, n, tables);
+#else
     const int32_t *const end = out + n;
     do {
         const int32_t real = in[0], imaginary = in[1];
@@ -26,14 +33,15 @@ EBCI_KERNEL int16_t ebci_magnitude(int32_t *out, const int32_t *in, int exponent
         const int32_t a = (int32_t)((uint32_t)real << spare) >> 16, b = (int32_t)((uint32_t)imaginary << spare) >> 16;
         const uint32_t power = (uint32_t)(a * a) + (uint32_t)(b * b);
         const int32_t *const piece = root + 2 * (power >> 23);
-        *out++ = (ebci_i32(piece) + ebci_i32(piece + 1) * (int32_t)(power << 9 >> 21)) >> spare;
+        *out++ = (ebci_i32(piece) + ebci_i32(piece + 1) * (int32_t)(power >> 12)) >> spare;
         in += 2;
     } while (out != end);
+#endif
     return ebci_stored(exponent + 1);
 }
 
 /* max(log2(x) + offset, lowest), all in Q19. */
-EBCI_KERNEL int16_t ebci_log2(int32_t *out, const int32_t *in, int exponent, size_t n, int32_t offset,
+EBCI_SHARED int16_t ebci_log2(int32_t *out, const int32_t *in, int exponent, size_t n, int32_t offset,
                               int32_t lowest, const int32_t *curve) {
     size_t i;
     for (i = 0; i < n; i++) {
@@ -55,12 +63,12 @@ EBCI_INLINE int32_t ebci_argument(int32_t x, int exponent, int32_t factor) {
 
 /* 2^t in Q29, for t ≤ 0. */
 EBCI_INLINE int32_t ebci_power(int32_t t, const int32_t *curve) {
-    return ebci_shifted(ebci_lookup(curve, ((uint32_t)t & 0x3FFFFF) << 2), (int)-(t >> 22));
+    return ebci_halved(2 * ebci_lookup(curve, ((uint32_t)t & 0x3FFFFF) << 2) >> ebci_min((int)-(t >> 22), 31));
 }
 
 EBCI_INLINE int32_t ebci_times_q29(int32_t a, int32_t b) { return (int32_t)(ebci_long_product(a, b) >> 29); }
 
-EBCI_KERNEL int16_t ebci_exp(int32_t *out, const int32_t *in, int exponent, size_t n, int32_t factor,
+EBCI_SHARED int16_t ebci_exp(int32_t *out, const int32_t *in, int exponent, size_t n, int32_t factor,
                              int factor_exponent, const int32_t *curve, int32_t largest) {
     int32_t highest = INT32_MIN, whole;
     size_t i;
@@ -75,7 +83,7 @@ EBCI_KERNEL int16_t ebci_exp(int32_t *out, const int32_t *in, int exponent, size
 }
 
 /* In Q29. With `symmetric` the result is 2 × sigmoid - 1, which is tanh of half the argument. */
-EBCI_KERNEL int16_t ebci_sigmoid(int32_t *out, const int32_t *in, int exponent, size_t n, int32_t factor,
+EBCI_SHARED int16_t ebci_sigmoid(int32_t *out, const int32_t *in, int exponent, size_t n, int32_t factor,
                                  int factor_exponent, const int32_t *curve, const int32_t *reciprocal,
                                  bool symmetric) {
     size_t i;
@@ -90,7 +98,7 @@ EBCI_KERNEL int16_t ebci_sigmoid(int32_t *out, const int32_t *in, int exponent, 
     return -29;
 }
 
-EBCI_KERNEL int16_t ebci_softmax(int32_t *out, const int32_t *in, int exponent, size_t n, int32_t factor,
+EBCI_SHARED int16_t ebci_softmax(int32_t *out, const int32_t *in, int exponent, size_t n, int32_t factor,
                                  int factor_exponent, const int32_t *curve, const int32_t *reciprocal) {
     int32_t highest = INT32_MIN, share;
     int64_t total = 0;

@@ -29,21 +29,28 @@ EBCI_KERNEL int16_t ebci_fold(int16_t *out, const int16_t *in, int exponent, siz
 }
 
 /* A tile is four rows of weights over a stretch of the input. Its header is ten numbers: the first column,
- * the pairs of columns, the four outputs that it adds to, and each one's rounding shift less one. */
-EBCI_KERNEL int16_t ebci_matrix16(int32_t *out, const int16_t *in, int exponent, size_t outputs, size_t count,
+ * the pairs of columns (at most 32), the four outputs that it adds to, and each one's rounding shift less one.
+ * A header of no pairs ends the list. */
+EBCI_SHARED int16_t ebci_matrix16(int32_t *out, const int16_t *in, int exponent, size_t outputs,
                                   const int16_t *weights, const uint16_t *tile, const int16_t *own_exponent) {
-    size_t i;
-    for (i = 0; i < outputs; i++) {
-        out[i] = 0;
-        EBCI_IN_ORDER(out);
+    int32_t *zeroed = out;
+    if (outputs & 1) *zeroed++ = 0;
+    for (; zeroed != out + outputs; zeroed += 2) {
+        zeroed[0] = zeroed[1] = 0;
+        EBCI_IN_ORDER(zeroed);
     }
-    for (; count && ebci_u16(tile + 1); count--, tile += 10) {
+#if defined(EBCI_DUAL_MULTIPLY)
+    ebci_thumb2_matrix(out, in, weights, tile);
+#else
+    for (; ebci_u16(tile + 1); tile += 10) {
         const size_t pairs = ebci_u16(tile + 1);
         int32_t sums[4];
+        size_t i;
         ebci_tile_sums(sums, in + ebci_u16(tile), weights, pairs, true);
         weights += 8 * pairs;
         for (i = 0; i < 4; i++) out[ebci_u16(tile + 2 + i)] += ebci_halved(sums[i] >> ebci_u16(tile + 6 + i));
     }
+#endif
     return ebci_stored(exponent + ebci_i16(own_exponent));
 }
 
@@ -55,10 +62,8 @@ EBCI_KERNEL int16_t ebci_span_sums(int32_t *out, const int32_t *in, int exponent
     size_t i;
     int spare;
     for (i = 0; i < outputs; i++, span += 2) {
-        const int32_t *x = in + ebci_u16(span), *const end = x + ebci_u16(span + 1);
-        int32_t sum = ebci_u16(span + 1) & 1 ? *x++ >> room : 0;
-        for (; x != end; x += 2) sum += (x[0] >> room) + (x[1] >> room);
-        signs |= ebci_signs(out[i] = sum);
+        out[i] = ebci_sum(in + ebci_u16(span), ebci_u16(span + 1), room);
+        signs |= ebci_signs(out[i]);
         EBCI_IN_ORDER(span);
     }
     spare = ebci_leading_zeros(signs);
@@ -70,7 +75,7 @@ EBCI_KERNEL int16_t ebci_span_sums(int32_t *out, const int32_t *in, int exponent
 }
 
 /* Each output has a span: its first column, its length, and a shift. */
-EBCI_KERNEL int16_t ebci_matrix32(int32_t *out, const int32_t *in, int exponent, size_t outputs,
+EBCI_SHARED int16_t ebci_matrix32(int32_t *out, const int32_t *in, int exponent, size_t outputs,
                                   const int32_t *weights, const uint16_t *span, const int16_t *own_exponent) {
     ebci_writer writer = {NULL, 0, 0};
     writer.out = out;
@@ -132,7 +137,7 @@ EBCI_KERNEL int16_t ebci_mix16(int32_t *out, const int16_t *packed, int exponent
     return ebci_stored(exponent + ebci_i16(own_exponent));
 }
 
-EBCI_KERNEL int16_t ebci_mix32(int32_t *out, const int32_t *packed, int exponent, size_t n, size_t count,
+EBCI_SHARED int16_t ebci_mix32(int32_t *out, const int32_t *packed, int exponent, size_t n, size_t count,
                                const int32_t *weights, const int16_t *own_exponent) {
     ebci_writer writer = {NULL, 0, 0};
     writer.out = out;
@@ -146,7 +151,23 @@ EBCI_KERNEL int16_t ebci_short_gram(int32_t *out, const int16_t *in, int exponen
     const int16_t *a, *b;
     for (; groups; groups--, in += vectors * n) {
         for (a = in; a != in + vectors * n; a += n) {
-            for (b = in; b <= a; b += n) *out++ = ebci_short_dot(a, b, n, n % 2 == 0);
+            union {
+                int16_t values[8];
+                int32_t alignment;
+            } own; /* a copy, which the compiler can keep in registers while `out` is written */
+#if defined(EBCI_DUAL_MULTIPLY)
+            if (n % 2 == 0) {
+                for (size_t i = 0; i < n / 2; i++) ((ebci_pair *)(void *)own.values)[i] = ((const ebci_pair *)(const void *)a)[i];
+            } else
+#endif
+            for (size_t i = 0; i < n; i++) own.values[i] = a[i];
+            for (b = in; b < a; b += 2 * n, out += 2) {
+                const int32_t first = ebci_short_dot(own.values, b, n, n % 2 == 0);
+                const int32_t second = ebci_short_dot(own.values, b + n, n, n % 2 == 0);
+                out[0] = first, out[1] = second;
+                EBCI_IN_ORDER(b);
+            }
+            if (b == a) *out++ = ebci_short_dot(own.values, own.values, n, n % 2 == 0);
         }
     }
     return ebci_stored(2 * exponent);

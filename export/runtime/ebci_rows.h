@@ -4,7 +4,7 @@
 
 #include "ebci_arithmetic.h"
 
-EBCI_KERNEL int16_t ebci_constant(int32_t *out, size_t n, const int32_t *values, const int16_t *exponent) {
+EBCI_SHARED int16_t ebci_constant(int32_t *out, size_t n, const int32_t *values, const int16_t *exponent) {
     size_t i;
     for (i = 0; i < n; i++) out[i] = ebci_i32(values + i);
     return ebci_i16(exponent);
@@ -43,9 +43,9 @@ EBCI_INLINE int16_t ebci_gather(void *out, const ebci_rows *sources, size_t sour
 }
 
 /* y has n values, or one. Each term is brought to 30 bits, so the sum cannot overflow. */
-EBCI_KERNEL int16_t ebci_add(int32_t *out, const int32_t *x, int x_exponent, const int32_t *y, int y_exponent,
+EBCI_SHARED int16_t ebci_add(int32_t *out, const int32_t *x, int x_exponent, const int32_t *y, int y_exponent,
                              size_t n, size_t y_count) {
-    const int top = ebci_max(ebci_top(x, false, n, x_exponent), ebci_top(y, false, y_count, y_exponent));
+    const int top = ebci_max(ebci_wide_top(x, n, x_exponent), ebci_wide_top(y, y_count, y_exponent));
     const int result = top - (EBCI_WIDE - 1);
     const ebci_scaler x_scaler = ebci_scaler_for(result - x_exponent), y_scaler = ebci_scaler_for(result - y_exponent);
     size_t i;
@@ -59,7 +59,7 @@ EBCI_KERNEL int16_t ebci_add(int32_t *out, const int32_t *x, int x_exponent, con
 }
 
 /* y has n values, or one. */
-EBCI_KERNEL int16_t ebci_multiply(int32_t *out, const int32_t *x, int x_exponent, const int32_t *y, int y_exponent,
+EBCI_SHARED int16_t ebci_multiply(int32_t *out, const int32_t *x, int x_exponent, const int32_t *y, int y_exponent,
                                   size_t n, size_t y_count) {
     ebci_writer writer = {NULL, 0, 0};
     size_t i;
@@ -68,14 +68,15 @@ EBCI_KERNEL int16_t ebci_multiply(int32_t *out, const int32_t *x, int x_exponent
     return ebci_written(&writer, x_exponent + y_exponent);
 }
 
-/* `limits`: the low value and its exponent, the high value and its exponent, and the result's least top. */
-EBCI_KERNEL int16_t ebci_clip(int32_t *out, const int32_t *in, int exponent, size_t n, const int32_t *limits) {
-    const int result = ebci_max(ebci_top(in, false, n, exponent), (int)ebci_i32(limits + 4)) - EBCI_WIDE;
-    const int32_t low = ebci_saturated(ebci_i32(limits), result - (int)ebci_i32(limits + 1));
-    const int32_t high = ebci_saturated(ebci_i32(limits + 2), result - (int)ebci_i32(limits + 3));
+/* Clips, then adds an offset. `limits` has the low limit, the high limit and the offset, each with its
+ * exponent, and then the least top that the result must allow for. */
+EBCI_SHARED int16_t ebci_clip(int32_t *out, const int32_t *in, int exponent, size_t n, const int32_t *limits) {
+    const int result = ebci_max(ebci_wide_top(in, n, exponent), (int)ebci_i32(limits + 6)) - (EBCI_WIDE - 1);
     const ebci_scaler scaler = ebci_scaler_for(result - exponent);
+    int32_t scaled[3];
     size_t i;
-    for (i = 0; i < n; i++) out[i] = ebci_clamp(ebci_scaled(in[i], scaler), low, high);
+    for (i = 0; i < 3; i++) scaled[i] = ebci_saturated(ebci_i32(limits + 2 * i), result - (int)ebci_i32(limits + 2 * i + 1));
+    for (i = 0; i < n; i++) out[i] = ebci_clamp(ebci_scaled(in[i], scaler), scaled[0], scaled[1]) + scaled[2];
     return ebci_stored(result);
 }
 

@@ -6,17 +6,26 @@
 #include "ebci_arithmetic.h"
 
 /* Counts are held to 31 bits, so that the difference of two fits 32. */
-EBCI_INLINE int32_t ebci_count(int32_t x) { return ebci_clamp(x, -EBCI_LIMIT, EBCI_LIMIT - 1); }
+EBCI_INLINE int32_t ebci_count(int32_t x) {
+#if defined(EBCI_DUAL_MULTIPLY)
+    __asm__("ssat %0, #31, %0" : "+r"(x));
+    return x;
+#else
+    return ebci_signs(x) >> 31 ? (x >> 31) ^ (EBCI_LIMIT - 1) : x;
+#endif
+}
 
-EBCI_INLINE bool ebci_is_narrow(int32_t x) { return (uint32_t)x + 16384 < 32768; }
+EBCI_INLINE bool ebci_is_narrow(int32_t x) { return x >> 14 == x >> 31; }
 
-/* The step from `previous` to x does not fit row[n]. Raises the row's exponent until it does, and redoes
+/* The step from `last` to x does not fit row[n]. Raises the row's exponent until it does, and redoes
  * the earlier steps exactly as if they had had that exponent all along. */
-EBCI_KERNEL void ebci_coarsen(int16_t *row, int16_t *exponent, size_t n, int32_t previous, int32_t x) {
+EBCI_SHARED void ebci_coarsen(int16_t *row, int16_t *exponent, size_t n, int32_t *last, int32_t x) {
+    const int32_t previous = *last;
     int raised = *exponent + 1, extra;
     int32_t later = previous >> *exponent;
     while (!ebci_is_narrow((x >> raised) - (previous >> raised))) raised++;
     row[n] = (int16_t)((x >> raised) - (previous >> raised));
+    *last = x;
     extra = raised - *exponent;
     *exponent = (int16_t)raised;
     while (n--) {
@@ -30,14 +39,40 @@ EBCI_KERNEL void ebci_coarsen(int16_t *row, int16_t *exponent, size_t n, int32_t
  * Narrow steps are taken after the shift, so their error is that of rounding the samples themselves. */
 EBCI_KERNEL void ebci_differences(void *out, int16_t *exponents, int32_t *previous, const int32_t *sample,
                                   bool narrow, size_t channels, size_t stride, size_t column) {
-    size_t c, place = column;
-    for (c = 0; c < channels; c++, place += stride) {
-        const int32_t x = ebci_count(sample[c]), before = previous[c];
-        const int exponent = narrow ? exponents[c] : 0;
-        const int32_t step = (x >> exponent) - (before >> exponent);
-        previous[c] = x;
-        if (!narrow || ebci_is_narrow(step)) ebci_put(out, narrow, place, step);
-        else ebci_coarsen((int16_t *)out + (place - column), exponents + c, column, before, x);
+    const size_t size = narrow ? 2 : 4;
+    const int32_t *const end = sample + channels;
+    char *place = (char *)out + column * size;
+    for (; sample != end; sample++, previous++, exponents++, place += stride * size) {
+        int32_t x;
+#if defined(EBCI_DUAL_MULTIPLY)
+        if (narrow) {
+            int32_t step, scratch;
+            __asm__ volatile("1: ldr %[x], [%[sample]], #4\n ldr %[scratch], [%[previous]]\n"
+                             "ldrh %[step], [%[exponents]], #2\n ssat %[x], #31, %[x]\n"
+                             "asr %[scratch], %[scratch], %[step]\n asr %[step], %[x], %[step]\n"
+                             "subs %[step], %[scratch]\n ssat %[scratch], #15, %[step]\n cmp %[scratch], %[step]\n bne 2f\n"
+                             "str %[x], [%[previous]], #4\n strh %[step], [%[place]]\n add %[place], %[stride]\n"
+                             "cmp %[sample], %[end]\n bne 1b\n 2:"
+                             : [x] "=&r"(x), [step] "=&r"(step), [scratch] "=&r"(scratch), [sample] "+r"(sample),
+                               [previous] "+r"(previous), [exponents] "+r"(exponents), [place] "+r"(place)
+                             : [end] "r"(end), [stride] "r"(stride * size)
+                             : "cc", "memory");
+            if (step == scratch) return;
+            sample--, exponents--;
+        } else
+#endif
+        for (;;) { /* apart from the rare call below, so that the compiler keeps it all in registers */
+            const int exponent = narrow ? (uint16_t)*exponents : 0;
+            int32_t step;
+            x = ebci_count(*sample);
+            step = (x >> exponent) - (*previous >> exponent);
+            if (narrow && !ebci_is_narrow(step)) break;
+            ebci_put(place, narrow, 0, step);
+            *previous = x;
+            if (++sample == end) return;
+            previous++, exponents++, place += stride * size;
+        }
+        ebci_coarsen((int16_t *)(void *)place - column, exponents, column, previous, x);
     }
 }
 
@@ -116,7 +151,7 @@ EBCI_KERNEL int16_t ebci_biquads(int32_t *out, const int32_t *in, int exponent, 
                                  const int32_t *c, const int16_t *own_exponent, int32_t *memory, int32_t *dropped,
                                  int16_t *mark) {
     const int old = *mark + EBCI_LOWEST_EXPONENT;
-    const int top = ebci_max(ebci_top(in, false, n, exponent), ebci_top(memory, false, 4 * sections, old));
+    const int top = ebci_max(ebci_wide_top(in, n, exponent), ebci_wide_top(memory, 4 * sections, old));
     const int used = ebci_max(top - 28, old - 1);
     const int32_t half = INT32_C(1) << 28;
     size_t i;

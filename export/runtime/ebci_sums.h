@@ -6,25 +6,8 @@
 
 #if defined(EBCI_THUMB1)
 #include "ebci_thumb1.h"
-#endif
-
-#if defined(EBCI_DUAL_MULTIPLY)
-/* Four words in one instruction, which compilers do not find by themselves. */
-#define EBCI_LOAD4(a, b, c, d, from)                                                                   \
-    register int32_t a __asm__("r4"), b __asm__("r5"), c __asm__("r6"), d __asm__("r8");               \
-    __asm__("ldmia %4!, {%0, %1, %2, %3}"                                                              \
-            : "=r"(a), "=r"(b), "=r"(c), "=r"(d), "+r"(from)                                           \
-            : "m"(*(const struct ebci_four_words *)(const void *)from))
-struct __attribute__((may_alias)) ebci_four_words { int32_t words[4]; };
-
-#define EBCI_TILE_PAIR()                                                                               \
-    do {                                                                                               \
-        const int32_t pair = *(const ebci_pair *)(const void *)vector;                                 \
-        EBCI_LOAD4(t0, t1, t2, t3, tile);                                                              \
-        s0 = __smlad(pair, t0, s0), s1 = __smlad(pair, t1, s1);                                        \
-        s2 = __smlad(pair, t2, s2), s3 = __smlad(pair, t3, s3);                                        \
-        vector += 2;                                                                                   \
-    } while (0)
+#elif defined(EBCI_DUAL_MULTIPLY)
+#include "ebci_thumb2.h"
 #endif
 
 /* sums[r] = Σ vector[2p + k] × tile[p][r][k], for four r, over `pairs` > 0 pairs. The caller bounds the sums.
@@ -33,6 +16,8 @@ EBCI_INLINE void ebci_tile_sums(int32_t sums[4], const int16_t *vector, const in
                                 bool tile_in_flash) {
 #if defined(EBCI_THUMB1)
     ebci_thumb1_tile(sums, vector, tile, pairs);
+#elif defined(EBCI_DUAL_MULTIPLY)
+    ebci_thumb2_tile(sums, vector, tile, pairs);
 #elif defined(EBCI_SSE2)
     __m128i s = _mm_setzero_si128();
     for (; pairs; pairs--, vector += 2, tile += 8) {
@@ -50,11 +35,6 @@ EBCI_INLINE void ebci_tile_sums(int32_t sums[4], const int16_t *vector, const in
     vst1q_s32(sums, vaddq_s32(even, odd));
 #else
     int32_t s0 = 0, s1 = 0, s2 = 0, s3 = 0;
-#if defined(EBCI_DUAL_MULTIPLY)
-    if (pairs & 1) EBCI_TILE_PAIR();
-    if (pairs & 2) { EBCI_TILE_PAIR(); EBCI_TILE_PAIR(); }
-    for (pairs /= 4; pairs; pairs--) { EBCI_TILE_PAIR(); EBCI_TILE_PAIR(); EBCI_TILE_PAIR(); EBCI_TILE_PAIR(); }
-#else
 #define EBCI_TILE(i) (tile_in_flash ? ebci_i16(tile + (i)) : tile[i])
     for (; pairs; pairs--, vector += 2, tile += 8) {
         const int32_t a = tile_in_flash ? vector[0] : ebci_i16(vector);
@@ -64,7 +44,6 @@ EBCI_INLINE void ebci_tile_sums(int32_t sums[4], const int16_t *vector, const in
         s2 += a * EBCI_TILE(4) + b * EBCI_TILE(5);
         s3 += a * EBCI_TILE(6) + b * EBCI_TILE(7);
     }
-#endif
     sums[0] = s0, sums[1] = s1, sums[2] = s2, sums[3] = s3;
 #endif
     (void)tile_in_flash;
@@ -94,7 +73,12 @@ EBCI_INLINE void ebci_tiles_sums(int32_t *out, const int16_t *vector, const int1
         }
         limits.end = prepared + 1 + count;
         limits.out_end = out + 4 * tiles;
-        ebci_thumb1_tiles(out, prepared, tile, &limits);
+        (count == 4 ? ebci_thumb1_tiles2 : count == 6 ? ebci_thumb1_tiles3 : ebci_thumb1_tiles)(out, prepared, tile, &limits);
+        return;
+    }
+#elif defined(EBCI_DUAL_MULTIPLY)
+    if (count <= 6) {
+        (count == 2 ? ebci_thumb2_tiles1 : count == 4 ? ebci_thumb2_tiles2 : ebci_thumb2_tiles3)(out, vector, tile, tiles);
         return;
     }
 #endif
@@ -115,25 +99,36 @@ EBCI_INLINE int32_t ebci_short_dot(const int16_t *a, const int16_t *b, size_t n,
     return sum;
 }
 
+/* Σ in[i] >> shift. The caller bounds the sum. */
+EBCI_INLINE int32_t ebci_sum(const int32_t *in, size_t n, int shift) {
+#if defined(EBCI_THUMB1)
+    return ebci_thumb1_sum(in, n, shift);
+#else
+    int32_t sum = n & 1 ? *in++ >> shift : 0;
+    if (n & 2) sum += (in[0] >> shift) + (in[1] >> shift), in += 2;
+    for (n /= 4; n; n--) {
+        int32_t a, b, c, d;
+#if defined(EBCI_DUAL_MULTIPLY)
+        __asm__ volatile("ldrd %0, %1, [%4], #8\n ldrd %2, %3, [%4], #8" : "=&r"(a), "=&r"(b), "=&r"(c), "=&r"(d), "+r"(in) : : "memory");
+#else
+        a = *in++, b = *in++, c = *in++, d = *in++;
+#endif
+        sum = sum + (a >> shift) + (b >> shift) + (c >> shift) + (d >> shift);
+    }
+    return sum;
+#endif
+}
+
 /* Σ in[i] × weights[i] in 64 bits, with the weights in flash. The caller bounds the sum. */
-EBCI_KERNEL int64_t ebci_dot32(const int32_t *in, const int32_t *weights, size_t n) {
+EBCI_INLINE int64_t ebci_dot32(const int32_t *in, const int32_t *weights, size_t n) {
 #if defined(EBCI_THUMB1)
     return n ? ebci_thumb1_dot32(in, weights, n) : 0;
+#elif defined(EBCI_DUAL_MULTIPLY)
+    return ebci_thumb2_dot32(in, weights, n);
 #else
     int64_t sum = 0;
-#if defined(EBCI_DUAL_MULTIPLY)
-    for (; n >= 4; n -= 4, in += 4) {
-        EBCI_LOAD4(w0, w1, w2, w3, weights);
-        sum += (int64_t)in[0] * w0;
-        EBCI_IN_ORDER(sum);
-        sum += (int64_t)in[1] * w1;
-        EBCI_IN_ORDER(sum);
-        sum += (int64_t)in[2] * w2;
-        EBCI_IN_ORDER(sum);
-        sum += (int64_t)in[3] * w3;
-    }
-#endif
-    for (; n; n--, weights++) sum += (int64_t)*in++ * ebci_i32(weights);
+    size_t i;
+    for (i = 0; i < n; i++) sum += (int64_t)in[i] * ebci_i32(weights + i);
     return sum;
 #endif
 }

@@ -1,10 +1,7 @@
 /* The hot loops for the Cortex-M0+, by hand: with eight low registers, compilers spill and take twice as long.
- * `ebci_sums.h` says what each one computes. */
+ * The C that each one replaces stands where it is called. */
 #ifndef EBCI_THUMB1_H
 #define EBCI_THUMB1_H
-
-#define EBCI_ASSEMBLY static __attribute__((naked, noinline, unused))
-#define EBCI_ARGUMENT __attribute__((unused))
 
 /* Four sums live in r8 to r11, which a callee must save, and which only the low registers can push. */
 #define EBCI_ENTER                                                    \
@@ -46,17 +43,47 @@ typedef struct {
     const int32_t *out_end;
 } ebci_thumb1_limits;
 
-EBCI_ASSEMBLY void ebci_thumb1_tiles(EBCI_ARGUMENT int32_t *out, EBCI_ARGUMENT const uint32_t *prepared,
-                                     EBCI_ARGUMENT const int16_t *tiles,
-                                     EBCI_ARGUMENT const ebci_thumb1_limits *limits) {
-    __asm__ volatile(EBCI_ENTER
-                     "ldmia r3!, {r4, r5}\n mov r12, r4\n mov lr, r5\n push {r1}\n"
-                     "1:\n ldr r1, [sp]\n ldmia r1!, {r3}\n" EBCI_START_SUMS
-                     "2:\n ldmia r1!, {r3, r4}\n"
-                     "ldmia r2!, {r5, r6}\n" EBCI_BIASED("r5", "r8") EBCI_BIASED("r6", "r9")
-                     "ldmia r2!, {r5, r6}\n" EBCI_BIASED("r5", "r10") EBCI_BIASED("r6", "r11")
-                     "cmp r1, r12\n bne 2b\n" EBCI_STORE_SUMS
-                     "cmp r0, lr\n bne 1b\n pop {r1}\n" EBCI_LEAVE);
+#define EBCI_BIASED_PAIR                                                    \
+    "ldmia r1!, {r3, r4}\n"                                                 \
+    "ldmia r2!, {r5, r6}\n" EBCI_BIASED("r5", "r8") EBCI_BIASED("r6", "r9") \
+    "ldmia r2!, {r5, r6}\n" EBCI_BIASED("r5", "r10") EBCI_BIASED("r6", "r11")
+#define EBCI_BIASED_TILES(name, all_pairs)                                                                \
+    EBCI_ASSEMBLY void name(EBCI_ARGUMENT int32_t *out, EBCI_ARGUMENT const uint32_t *prepared,           \
+                            EBCI_ARGUMENT const int16_t *tiles, EBCI_ARGUMENT const ebci_thumb1_limits *limits) { \
+        __asm__ volatile(EBCI_ENTER "ldmia r3!, {r4, r5}\n mov r12, r4\n mov lr, r5\n push {r1}\n"        \
+                         "1:\n ldr r1, [sp]\n ldmia r1!, {r3}\n" EBCI_START_SUMS all_pairs EBCI_STORE_SUMS \
+                         "cmp r0, lr\n bne 1b\n pop {r1}\n" EBCI_LEAVE);                                  \
+    }
+EBCI_BIASED_TILES(ebci_thumb1_tiles, "2:\n" EBCI_BIASED_PAIR "cmp r1, r12\n bne 2b\n")
+EBCI_BIASED_TILES(ebci_thumb1_tiles2, EBCI_BIASED_PAIR EBCI_BIASED_PAIR)
+EBCI_BIASED_TILES(ebci_thumb1_tiles3, EBCI_BIASED_PAIR EBCI_BIASED_PAIR EBCI_BIASED_PAIR)
+
+/* `ebci_magnitude`, given the root's pieces and the table of a byte's leading zeros. */
+#define EBCI_MODULUS                                                                            \
+    "lsls r4, r6\n lsls r5, r6\n asrs r4, #16\n asrs r5, #16\n muls r4, r4\n muls r5, r5\n"     \
+    "adds r4, r5\n lsrs r7, r4, #23\n lsls r7, #3\n adds r7, r2\n ldm r7, {r5, r7}\n"           \
+    "lsrs r4, #12\n muls r4, r7\n adds r4, r5\n asrs r4, r6\n stmia r0!, {r4}\n cmp r0, r12\n bne 1b\n" \
+    "pop {r4-r7, pc}\n"
+
+EBCI_ASSEMBLY void ebci_thumb1_moduli(EBCI_ARGUMENT int32_t *out, EBCI_ARGUMENT const int32_t *in,
+                                      EBCI_ARGUMENT size_t n, EBCI_ARGUMENT const void *const tables[2]) {
+    __asm__ volatile(".syntax unified\n push {r4-r7, lr}\n lsls r2, #2\n adds r2, r0\n mov r12, r2\n ldm r3, {r2, r3}\n"
+                     "1:\n ldmia r1!, {r4, r5}\n lsls r6, r4, #1\n eors r6, r4\n lsls r7, r5, #1\n eors r7, r5\n"
+                     "orrs r7, r6\n lsrs r6, r7, #24\n beq 2f\n ldrb r6, [r3, r6]\n" EBCI_MODULUS
+                     "2:\n lsrs r6, r7, #16\n beq 4f\n ldrb r6, [r3, r6]\n adds r6, #8\n 3:\n" EBCI_MODULUS
+                     "4:\n lsrs r6, r7, #8\n beq 5f\n ldrb r6, [r3, r6]\n adds r6, #16\n b 3b\n"
+                     "5:\n ldrb r6, [r3, r7]\n adds r6, #24\n b 3b\n");
+}
+
+/* Σ in[i] >> shift, for any n. */
+EBCI_ASSEMBLY int32_t ebci_thumb1_sum(EBCI_ARGUMENT const int32_t *in, EBCI_ARGUMENT size_t n,
+                                      EBCI_ARGUMENT int shift) {
+    __asm__ volatile(".syntax unified\n push {r4-r7, lr}\n movs r3, r0\n movs r0, #0\n subs r1, #4\n bcc 2f\n"
+                     "1:\n ldmia r3!, {r4-r7}\n asrs r4, r2\n asrs r5, r2\n asrs r6, r2\n asrs r7, r2\n"
+                     "adds r0, r4\n adds r0, r5\n adds r0, r6\n adds r0, r7\n subs r1, #4\n bcs 1b\n"
+                     "2:\n adds r1, #4\n beq 4f\n"
+                     "3:\n ldmia r3!, {r4}\n asrs r4, r2\n adds r0, r4\n subs r1, #1\n bne 3b\n"
+                     "4:\n pop {r4-r7, pc}\n");
 }
 
 /* For n > 0. Each product is four of 16 bits by 16; the sum's low word is in r7, its high word in lr. */

@@ -34,14 +34,13 @@ def _fraction(x: Ints, length: Ints) -> Ints:
 
 
 def _root_pieces() -> Table:
-    """√p in Q15 as 257 straight pieces, 2**23 of p each: a value, and a slope for each 2**12."""
+    """√p in Q15 as 257 straight pieces, 2**23 of p each: an intercept, and a slope for each 2**12."""
     starts, middles, ends = (np.sqrt((np.arange(257) + part) * 2.0**53) for part in (0, 0.5, 1))
     slopes = (ends - starts) / 2**11
     # Raised by the mean that a chord lies under the curve, and that cutting p to 2**12 takes off.
     values = (starts + 2 / 3 * (middles - (starts + ends) / 2) + slopes / 2) * (starts > 0)
-    return Table(
-        "root_pieces", np.rint(np.column_stack([values, slopes])).astype(np.int32).reshape(1, -1), True
-    )
+    pieces = np.column_stack([np.rint(values) - np.rint(slopes) * np.arange(257) * 2**11, np.rint(slopes)])
+    return Table("root_pieces", pieces.astype(np.int32).reshape(1, -1), shared=True)
 
 
 class Magnitude(Step):
@@ -59,7 +58,7 @@ class Magnitude(Step):
         spare = 32 - ar.bit_length(signs[..., 0::2] | signs[..., 1::2] | 1)
         power = ((values[..., 0::2] << spare) >> 16) ** 2 + ((values[..., 1::2] << spare) >> 16) ** 2
         pieces, index = self._PIECES.values[0], 2 * (power >> 23)
-        root = pieces[index] + pieces[index + 1] * ((power >> 12) & 0x7FF)
+        root = pieces[index] + pieces[index + 1] * (power >> 12)
         return ar.stored(root >> spare, inputs[0].exponents + 1)
 
     def arguments(self) -> list[Argument]:

@@ -172,6 +172,10 @@ class Lowering:
     @_lower.register
     def _add(self, node: ops.Add) -> Value:
         x, scale = self._as(node.x)
+        if isinstance(x, rows.Clip) and isinstance(node.y, ops.Constant) and node.y.size == 1:
+            return Value(
+                rows.Clip(x.inputs[0], x.low, x.high, x.offset + node.y.values.item() / scale), scale
+            )
         return Value(rows.Add(x, self.at_scale(node.y, scale)), scale)
 
     @_lower.register

@@ -144,9 +144,8 @@ class NarrowMatrix(Step):
         headers, blocks = (_stacked([*part]) for part in zip(*map(self._tiles, range(groups)), strict=True))
         return [
             self.columns,
-            headers.shape[1] // (2 + 2 * TILE),
             table("", _padded(blocks, 1, 2), np.int16, groups),
-            table("tiles", headers, np.uint16, groups),
+            table("tiles", np.pad(headers, ((0, 0), (0, 2))), np.uint16, groups),
             table("exponents", self._exponents, np.int16, groups),
         ]
 

@@ -110,23 +110,25 @@ class Multiply(_Elementwise):
 
 
 class Clip(Step):
+    """Clips, then adds `offset`, which spares a step of its own."""
+
     kernel = "clip"
 
-    def __init__(self, x: Step, low: float, high: float) -> None:
+    def __init__(self, x: Step, low: float, high: float, offset: float = 0.0) -> None:
         super().__init__([x], x.rows, x.columns)
-        self._limits, self._exponents = ar.quantised_rows(np.array([[low], [high]]), 2**29)
-        forced = np.array([[low > 0], [high < 0]])  # a limit that moves even zero must fit the result
+        self.low, self.high, self.offset = low, high, offset
+        self._limits, self._exponents = ar.quantised_rows(np.array([[low], [high], [offset]]), 2**29)
+        forced = np.array([[low > 0], [high < 0], [True]])  # what moves even zero must fit the result
         self._least_top = int(ar.top(self._limits * forced, self._exponents).max())
 
     def run(self, state: dict[str, Any], *inputs: Rows) -> Rows:
         x = inputs[0]
-        exponent = np.maximum(ar.top(*x), self._least_top) - ar.WIDE
-        low, high = (
-            ar.saturated(m, exponent - e) for m, e in zip(self._limits, self._exponents, strict=True)
+        exponent = np.maximum(ar.top(*x), self._least_top) - (ar.WIDE - 1)
+        low, high, offset = ar.saturated(
+            self._limits[..., None, None], exponent - self._exponents[..., None, None]
         )
-        return ar.stored(
-            np.minimum(np.maximum(ar.shifted(x.values, exponent - x.exponents), low), high), exponent
-        )
+        values = ar.shifted(x.values, exponent - x.exponents)
+        return ar.stored(np.minimum(np.maximum(values, low), high) + offset, exponent)
 
     def arguments(self) -> list[Argument]:
         limits = [*np.hstack([self._limits, self._exponents]).ravel(), self._least_top]
