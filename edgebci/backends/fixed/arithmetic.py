@@ -76,7 +76,15 @@ def from_long(sums: Ints, exponents: Ints) -> Rows:
 
 def exact_product(a: Ints, b: Ints | Floats) -> Ints:
     """a @ b for narrow operands. Their sums stay far below 2**53, so BLAS is exact, and much faster."""
+    if a.ndim == 4 and b.ndim == 3:  # (hops, groups, rows, n): one large product a group, not one a hop
+        product = a.swapaxes(0, 1).reshape(len(b), -1, a.shape[3]).astype(np.float64) @ b
+        return product.astype(np.int64).reshape(len(b), len(a), a.shape[2], -1).swapaxes(0, 1)
     return (a.astype(np.float64) @ b).astype(np.int64)
+
+
+def long_product(a: Ints, b: Floats) -> Ints:
+    """a @ b for wide a, where each column of b sums to under 2**32 in size. Each half of a is then exact."""
+    return (exact_product(a >> 16, b) << 16) + exact_product(a & 0xFFFF, b)
 
 
 def by_group(per_group: np.ndarray, rows: int) -> np.ndarray:

@@ -158,10 +158,11 @@ class WideMatrix(Step):
         self._weights, exponents = ar.quantised_rows(weights, 2**31 - 1, _WIDE_TOTAL)
         self._exponents = exponents.max(axis=1)
         self._shifts = np.minimum(self._exponents - exponents[..., 0], 63)
+        self._transposed = self._weights.swapaxes(1, 2).astype(np.float64)
 
     def run(self, state: dict[str, Any], *inputs: Rows) -> Rows:
         x = _by_groups(inputs[0].values, len(self._weights))
-        sums = ((x @ self._weights.swapaxes(1, 2)) >> self._shifts[:, None]).reshape(len(x), self.rows, -1)
+        sums = (ar.long_product(x, self._transposed) >> self._shifts[:, None]).reshape(len(x), self.rows, -1)
         return ar.from_long(sums, inputs[0].exponents + ar.by_group(self._exponents, self.rows))
 
     def arguments(self) -> list[Argument]:

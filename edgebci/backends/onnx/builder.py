@@ -25,6 +25,7 @@ class Builder:
         self._nodes: list[onnx.NodeProto] = []
         self._constants: list[onnx.TensorProto] = []
         self._taken = Counter(reserved)
+        self._reshaped: dict[str, Tensor] = {}
 
     def _name(self, stem: str) -> str:
         self._taken[stem] += 1
@@ -53,7 +54,12 @@ class Builder:
         self._nodes.append(helper.make_node(kind, names, outputs, name=outputs[0], **attributes))
 
     def view(self, x: Tensor, *shape: int) -> Tensor:
-        return x if x.shape == shape else self.op("Reshape", x, np.array(shape, dtype=np.int64), shape=shape)
+        x = self._reshaped.get(x.name, x)
+        if x.shape == shape:
+            return x
+        result = self.op("Reshape", x, np.array(shape, dtype=np.int64), shape=shape)
+        self._reshaped[result.name] = x
+        return result
 
     def slice(self, x: Tensor, start: int, stop: int | None, axis: int) -> Tensor:
         return self.op("Slice", x, [start], [2**31 if stop is None else stop], [axis])
@@ -68,8 +74,10 @@ class Builder:
         outputs: dict[str, tuple[Tensor, Sequence[int | str]]],
     ) -> onnx.ModelProto:
         """Everything is float32, but for an output called `label`."""
-        for output, (tensor, _) in outputs.items():
-            self._add("Identity", [tensor], [output], {})
+        renamed = {tensor.name: output for output, (tensor, _) in outputs.items()}
+        for node in self._nodes:
+            for names in (node.input, node.output):
+                names[:] = [renamed.get(each, each) for each in names]
 
         def declared(name: str, shape: Sequence[int | str]) -> onnx.ValueInfoProto:
             kind = onnx.TensorProto.INT64 if name == "label" else onnx.TensorProto.FLOAT

@@ -10,7 +10,7 @@ from functools import singledispatchmethod
 import numpy as np
 from scipy.signal import sosfilt
 
-from edgebci._arrays import Floats
+from edgebci._arrays import Floats, Ints
 from edgebci.backends.onnx.builder import Builder, Tensor
 from edgebci.graph import ops
 
@@ -20,6 +20,8 @@ _FUNCTIONS = {"tanh": "Tanh", "sigmoid": "Sigmoid"}
 class Lowering:
     def __init__(self, builder: Builder, batched: bool) -> None:
         self.b, self._batched = builder, batched
+        self._squares: dict[str, Tensor] = {}
+        """The whole matrices behind each packed Gram result."""
 
     def shape(self, rows: int, columns: int) -> tuple[int, ...]:
         return (rows, -1, columns) if self._batched else (rows, columns)
@@ -33,7 +35,10 @@ class Lowering:
         result = self._lower(node, *inputs)
         if isinstance(node, ops.Constant):
             return result
-        return self.b.view(result, *self.shape(*node.shape))
+        shaped = self.b.view(result, *self.shape(*node.shape))
+        if result.name in self._squares:
+            self._squares[shaped.name] = self._squares[result.name]
+        return shaped
 
     def _like(self, node: ops.Node, kind: str, *inputs: Tensor | float, **attributes: int) -> Tensor:
         return self.b.op(kind, *inputs, shape=self.shape(*node.shape), **attributes)
@@ -48,11 +53,17 @@ class Lowering:
 
     @_lower.register
     def _matrix(self, node: ops.Matrix, x: Tensor) -> Tensor:
-        groups, _, columns = node.weights.shape
+        weights = node.weights.swapaxes(1, 2)
+        if isinstance(node.x, ops.Gram) and x.name in self._squares:  # cheaper than picking the triangle out
+            inside = np.tile(np.tri(node.x.vectors, dtype=bool).ravel(), node.x.groups)
+            weights = np.zeros((len(weights), len(inside), node.columns))
+            weights[:, inside] = node.weights.swapaxes(1, 2)
+            x = self.b.view(self._squares[x.name], *self.shape(node.rows, len(inside)))
+        groups, columns, _ = weights.shape
         if groups == 1:
-            return self._like(node, "MatMul", x, self.b.constant(node.weights[0].T, node.role))
-        weights = self.b.constant(node.weights.swapaxes(1, 2), node.role)
-        return self.b.op("MatMul", self.view(x, node.x.size, groups, -1, columns), weights)
+            return self._like(node, "MatMul", x, self.b.constant(weights[0], node.role))
+        grouped = self.view(x, node.rows * columns, groups, -1, columns)
+        return self.b.op("MatMul", grouped, self.b.constant(weights, node.role))
 
     @_lower.register
     def _mix(self, node: ops.Mix, x: Tensor) -> Tensor:
@@ -70,7 +81,9 @@ class Lowering:
             return self.b.op("ReduceSumSquare", a, axes=[-1])
         square = self.b.op("MatMul", a, self.b.op("Transpose", a, perm=[0, 2, 1]))
         i, j = np.tril_indices(node.vectors)
-        return self.b.op("Gather", self.b.view(square, -1, node.vectors**2), i * node.vectors + j, axis=1)
+        packed = self.b.op("Gather", self.b.view(square, -1, node.vectors**2), i * node.vectors + j, axis=1)
+        self._squares[packed.name] = square
+        return packed
 
     @_lower.register
     def _solve(self, node: ops.Solve, x: Tensor, y: Tensor) -> Tensor:
@@ -132,7 +145,10 @@ class Lowering:
         flat = self.b.concat([self.b.view(x, size) for x, size in zip(sources, sizes, strict=True)], 0)
         if np.array_equal(node.indices.ravel(), np.arange(sum(sizes))):
             return flat
-        return self.b.op("Gather", flat, node.indices, axis=0, shape=node.shape)
+        run = _run_length(node.indices.ravel(), sum(sizes))
+        return self.b.op(
+            "Gather", self.b.view(flat, sum(sizes) // run, run), node.indices.ravel()[::run] // run, axis=0
+        )
 
     def filter_hop(self, node: ops.Biquad, matrix: Tensor, x: Tensor, state: Tensor) -> list[Tensor]:
         """(filters, rows, hop) and its state → the filtered hop and the next state."""
@@ -142,6 +158,12 @@ class Lowering:
     def filter_input(self, node: ops.Biquad, x: Tensor) -> Tensor:
         """One row for each row of the result."""
         return self.b.concat([x] * len(node.sos), 0) if node.bank else x
+
+
+def _run_length(indices: Ints, available: int) -> int:
+    """The longest aligned runs that `indices` are made of. onnxruntime copies a run as fast as a value."""
+    starts = np.flatnonzero(np.diff(indices, prepend=-2) != 1)
+    return int(np.gcd.reduce([*starts, *indices[starts], len(indices), available]))
 
 
 def hop_matrices(node: ops.Biquad) -> Floats:
