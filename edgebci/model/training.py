@@ -14,6 +14,7 @@ from edgebci.backends.fixed.precision import ERROR_BUDGET, choose_precision
 from edgebci.decoders import METHODS, Decoder
 from edgebci.errors import InputError
 from edgebci.graph import Graph, pad_to_hops
+from edgebci.graph.passes import optimise
 from edgebci.model.dataset import Dataset, gather_dataset
 from edgebci.model.model import Details, Model
 from edgebci.model.task import Classes
@@ -79,7 +80,7 @@ def fit_model(decoder: Decoder, dataset: Dataset) -> Model:
         _calibration_signals(dataset, decoder.graph_),
     )
     with threadpool_limits(1):
-        graph, narrow, error = choose_precision(decoder.graph_, signals, uv_per_count)
+        graph, narrow, error = choose_precision(optimise(decoder.graph_), signals, uv_per_count)
     if error > 5 * ERROR_BUDGET:
         log.warning(
             "This model barely tells the classes apart, so fixed point may decide otherwise on near ties."
