@@ -81,7 +81,7 @@ def fit_model(decoder: Decoder, dataset: Dataset) -> Model:
     )
     with threadpool_limits(1):
         graph, narrow, error = choose_precision(optimise(decoder.graph_), signals, uv_per_count)
-    if error > 5 * ERROR_BUDGET:
+    if error > 3 * ERROR_BUDGET:
         log.warning(
             "This model barely tells the classes apart, so fixed point may decide otherwise on near ties."
         )

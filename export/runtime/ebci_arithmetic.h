@@ -102,9 +102,10 @@ EBCI_INLINE int32_t ebci_scaled(int32_t x, ebci_scaler scaler) {
 EBCI_INLINE int32_t ebci_fitted(int32_t x, ebci_scaler scaler, int bits) {
     const int32_t value = ebci_scaled(x, scaler), largest = (INT32_C(1) << (bits - 1)) - 1;
 #if defined(EBCI_DUAL_MULTIPLY)
-    if (bits == EBCI_NARROW) { /* GCC's __ssat does not pass -Wconversion */
+    if (bits == 15 || bits == 16) { /* GCC's __ssat does not pass -Wconversion */
         int32_t narrow;
-        __asm__("ssat %0, #15, %1" : "=r"(narrow) : "r"(value));
+        if (bits == 15) __asm__("ssat %0, #15, %1" : "=r"(narrow) : "r"(value));
+        else __asm__("ssat %0, #16, %1" : "=r"(narrow) : "r"(value));
         return narrow;
     }
 #endif

@@ -92,7 +92,7 @@ EBCI_SHARED int16_t ebci_matrix32(int32_t *out, const int32_t *in, int exponent,
 EBCI_INLINE int16_t ebci_pack(void *out, const ebci_rows *in, bool narrow, size_t n, size_t count,
                               const uint16_t *rows, const int16_t *shifts) {
     const size_t even = count + count % 2;
-    const int bits = narrow ? EBCI_NARROW : EBCI_WIDE;
+    const int bits = narrow ? 16 : EBCI_WIDE; /* nothing adds these, so they need no spare bit */
     int result = EBCI_NO_TOP;
     size_t r, i, k;
     for (r = 0; r < count; r++) {

@@ -52,7 +52,7 @@ EBCI_INLINE void ebci_tile_sums(int32_t sums[4], const int16_t *vector, const in
 /* What a tile in RAM, of `count` values a column, adds to the first value of each pair. */
 #if defined(EBCI_THUMB1)
 #define EBCI_MOST_BIASED 32
-#define ebci_tile_bias(count) ((count) <= EBCI_MOST_BIASED ? 16384 : 0)
+#define ebci_tile_bias(count) ((count) <= EBCI_MOST_BIASED ? 32768 : 0)
 #else
 #define ebci_tile_bias(count) 0
 #endif

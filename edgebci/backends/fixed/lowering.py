@@ -29,6 +29,8 @@ def may_be_narrow(node: ops.Node) -> bool:
         and products.SpanSums.suits(node.weights)
     ):
         return True
+    if isinstance(node, ops.Matrix) and isinstance(node.x, ops.Gram) and node.columns < products.TILE:
+        return False  # too few products for each value to pay for narrowing it
     if isinstance(node, ops.Matrix | ops.Mix):
         return (
             int(np.count_nonzero(node.weights)) * (node.size // node.weights[..., 0].size) >= _WORTH_NARROWING

@@ -240,7 +240,7 @@ class Pack(Step):
         """The values stay in row order here: only the C needs them interleaved."""
         values = inputs[0].values[:, self._picked]
         exponents = inputs[0].exponents[:, self._picked] + self._shifts[..., None]
-        bits = ar.NARROW if self.narrow else ar.WIDE
+        bits = ar.NARROW + 1 if self.narrow else ar.WIDE  # nothing adds these, so they need no spare bit
         exponent = ar.top(values, exponents).max(axis=2) - bits
         aligned = np.minimum(ar.shifted(values, exponent[:, :, None] - exponents), 2 ** (bits - 1) - 1)
         return ar.stored(aligned.reshape(len(values), self.rows, -1), exponent)
@@ -262,7 +262,7 @@ class Mix(Step):
         shifts = np.where(largest > 0, np.frexp(largest)[1], ar.LOWEST_EXPONENT // 2).astype(np.int64)
         super().__init__([Pack(x, rows, shifts, narrow)], weights.shape[0] * weights.shape[1], x.columns)
         self.kernel = "mix16" if narrow else "mix32"
-        limits = (2**15 - 1, _NARROW_TOTAL) if narrow else (2**31 - 1, _WIDE_TOTAL)
+        limits = (2**15 - 1, _NARROW_TOTAL // 2) if narrow else (2**31 - 1, _WIDE_TOTAL)
         self._weights, exponents = ar.quantised_rows(np.ldexp(weights, -shifts[:, None]), *limits)
         self._exponents = exponents.reshape(-1, 1)
         self.rounded_weights = np.ldexp(self._weights, exponents + shifts[:, None])
