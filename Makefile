@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint wheel-check
+.PHONY: demo test lint bench wheel-check
 
 demo: .venv/sim
 	$(BIN)/edgebci demo
@@ -15,6 +15,11 @@ lint: .venv/dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# Also needs arm-none-eabi-gcc with newlib. Every script runs, even after one has failed.
+bench: .venv/bench
+	status=0; for script in speed instructions scale; do \
+	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/$$script.py || status=1; done; exit $$status
+
 # The wheel must carry the C runtime and the templates, and work away from the checkout.
 wheel-check: .venv/dev
 	set -e; dir=$$(mktemp -d); trap 'rm -rf "$$dir"' EXIT; \
@@ -22,7 +27,7 @@ wheel-check: .venv/dev
 	$(BIN)/python -m pip install -q --no-deps --target "$$dir/site" "$$dir"/*.whl; \
 	cd "$$dir"; PYTHONPATH=site "$(CURDIR)/$(BIN)/python" -m edgebci demo
 
-.venv/sim .venv/dev: pyproject.toml
+.venv/sim .venv/dev .venv/bench: pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install -q -e ".[$(notdir $@)]"
 	touch $@

@@ -18,5 +18,5 @@ def recording(name: str, seed: int) -> edgebci.Recording:
     return edgebci.simulate(**WORKLOADS[name][0], seed=seed, offset=20_000)
 
 
-def model(name: str) -> edgebci.Model:
-    return edgebci.train([recording(name, 1)], **WORKLOADS[name][1])
+def model(name: str, **changes: object) -> edgebci.Model:
+    return edgebci.train([recording(name, 1)], **WORKLOADS[name][1] | changes)

@@ -1,0 +1,94 @@
+"""Motor on this computer. Each contender is a function from one hop, prepared beforehand, to its scores."""
+
+import ctypes
+import tempfile
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.signal import sosfilt
+from speed_weights import Weights
+
+import edgebci
+from edgebci.backends.c.exported import ExportedC
+from edgebci.backends.c.toolchain import build_library
+from edgebci.backends.fixed.backend import Q15
+from edgebci.backends.fixed.program import to_counts
+from edgebci.backends.onnx.backend import session
+
+Contender = tuple[Callable[[Any], np.ndarray], Sequence[Any]]
+
+_ROUNDS = 7
+
+
+def scipy_loop(weights: Weights, hops: np.ndarray) -> Contender:
+    """What a user would write: a `sosfilt` bank that keeps its state, and one covariance a hop."""
+    bank, channels = weights["sos"], weights["CHANNELS"]
+    rows, columns = np.tril_indices(channels)
+    precisions = np.zeros((weights["CLASSES"], len(bank), channels, channels))
+    precisions[1:, :, rows, columns] = weights["precisions"].reshape(-1, len(bank), len(rows))
+    precisions = precisions.reshape(len(precisions), -1)
+    offsets = np.append(0, weights["log_determinants"])
+    delays = np.zeros((*bank.shape[:2], channels, 2))
+    odds = np.zeros((weights["FRAMES"], len(precisions)))
+    bands, previous = np.empty((len(bank), *hops.shape[1:])), hops[0, :, :1].copy()
+
+    def step(hop: np.ndarray) -> np.ndarray:
+        steps = np.diff(hop, prepend=previous)
+        previous[:] = hop[:, -1:]
+        for band, sos in enumerate(bank):
+            bands[band], delays[band] = sosfilt(sos, steps, zi=delays[band])
+        odds[:-1] = odds[1:]
+        odds[-1] = precisions @ (bands @ bands.swapaxes(1, 2)).ravel()
+        logits = odds.sum(axis=0) + offsets
+        likelihoods = np.exp(logits - logits.max())
+        return likelihoods / likelihoods.sum()
+
+    return step, list(hops)
+
+
+def onnxruntime_loop(model: edgebci.Model, hops: np.ndarray) -> Contender:
+    with tempfile.TemporaryDirectory() as folder:
+        model.export(folder, "onnx")
+        graph = session((Path(folder) / "bci.onnx").read_bytes())
+    feed = {"state": np.zeros(graph.get_inputs()[-1].shape, np.float32)}
+
+    def step(hop: np.ndarray) -> np.ndarray:
+        feed["samples"] = hop
+        scores, _, feed["state"] = graph.run(["scores", "label", "next_state"], feed)
+        return scores
+
+    return step, list(np.ascontiguousarray(hops, np.float32))
+
+
+def c_loop(model: edgebci.Model, hops: np.ndarray) -> Contender:
+    """Called from Python once a hop, so the time includes that call."""
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        model.export(folder, "c")
+        build_library(ExportedC.in_folder(Path(folder)).source, Path(folder) / "decoder.so")
+        library = ctypes.CDLL(str(Path(folder) / "decoder.so"))
+    state = ctypes.create_string_buffer(library.driver_state_bytes())
+    library.driver_init(state)
+    result = (ctypes.c_int32 * (3 + len(model.classes)))()
+    scores, push, length = np.ctypeslib.as_array(result)[3:], library.driver_push, model.hop
+
+    def step(hop: bytes) -> np.ndarray:
+        push(state, hop, length, result)
+        return scores / Q15
+
+    return step, [to_counts(hop.T, model.uv_per_count).astype(np.int32).tobytes() for hop in hops]
+
+
+def race(contenders: dict[str, Contender]) -> dict[str, tuple[np.ndarray, float]]:
+    """Each one's scores, and its seconds a hop in its best round. They take turns, to share any load."""
+    scores = {name: np.array([step(hop) for hop in hops]) for name, (step, hops) in contenders.items()}
+    seconds = dict.fromkeys(contenders, np.inf)
+    for _ in range(_ROUNDS):
+        for name, (step, hops) in contenders.items():
+            start = time.perf_counter()
+            for hop in hops:
+                step(hop)
+            seconds[name] = min(seconds[name], (time.perf_counter() - start) / len(hops))
+    return {name: (scores[name], seconds[name]) for name in contenders}
