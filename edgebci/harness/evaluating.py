@@ -14,6 +14,7 @@ from edgebci.errors import InputError
 from edgebci.harness.backends import open_backend
 from edgebci.harness.measures import agreement, wilson_interval
 from edgebci.harness.running import Feeder
+from edgebci.harness.signal_quality import SignalMonitor
 from edgebci.harness.source import prepared, wants_resampling
 from edgebci.model.model import Model
 from edgebci.model.task import Classes, Span, Task, checked_span, event_meanings, event_summary
@@ -82,6 +83,7 @@ def evaluate(
                 f"It has: {event_summary(Counter(event.label for event in recording.events))}. "
                 "Say which is which class with --classes EVENT=CLASS,..."
             )
+        SignalMonitor(model, recording.name).feed(recording.data)
     opened = open_backend(model, backend)
     counts = [trial_counts(model, opened, *pair) for pair in zip(ready, spans, strict=True)]
     return summarise(model.classes, model.window / model.rate, backend, np.concatenate(counts))

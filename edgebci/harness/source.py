@@ -8,9 +8,9 @@ from typing import Self
 
 import numpy as np
 
-from edgebci._arrays import Floats
 from edgebci.errors import InputError
 from edgebci.graph import pad_to_hops
+from edgebci.harness.signal_quality import SignalMonitor
 from edgebci.headsets import is_headset, open_headset
 from edgebci.model.model import Model
 from edgebci.recordings import (
@@ -26,8 +26,6 @@ from edgebci.recordings import (
 
 log = logging.getLogger(__name__)
 
-_LEVEL_TOLERANCE = 20  # times the training level, either way
-
 
 def prepared(model: Model, recording: Recording, resample: bool = False) -> Recording:
     """Cut trials are also padded at the start, so that each ends on a decision."""
@@ -42,7 +40,6 @@ def prepared(model: Model, recording: Recording, resample: bool = False) -> Reco
             )
         log.info("Resampling %s from %g Hz to the model's %g Hz.", recording.name, recording.rate, model.rate)
         recording = recording.resampled(model.rate)
-    _warn_of_level(model, recording.data[:, : round(60 * recording.rate)], recording.name)
     if not recording.cut:
         return recording
     trials = [pad_to_hops(recording.data[:, start:stop], model.hop) for start, stop in recording.pieces()]
@@ -69,7 +66,7 @@ class Source:
             raise InputError(f"--seconds must be a positive number, not {seconds}.")
         self._model = model
         self._limit = math.inf if seconds is None else round(seconds * model.rate)
-        self.lost = 0
+        self.samples = self.lost = 0
         self.length = self._limit
         """Samples to come, if that is known."""
         self._stream: Stream
@@ -93,6 +90,7 @@ class Source:
             self._stream, self._rows = RecordingStream(recording, model.hop), list(range(len(model.channels)))
             self.length = min(self._limit, recording.data.shape[1])
         self.name, self.live = self._stream.name, self._stream.live
+        self.monitor = SignalMonitor(model, self.name)
 
     def __enter__(self) -> Self:
         return self
@@ -103,19 +101,15 @@ class Source:
     def blocks(self) -> Iterator[Block]:
         """No block passes the end of a hop, so each holds one decision at most, on its last sample."""
         hop, total, since_pause = self._model.hop, 0, 0
-        opening: list[Floats] | None = None if isinstance(self._stream, RecordingStream) else []
         for block in self._stream.blocks():
             samples, lost, paused = block.samples[self._rows], block.lost, block.paused
-            if opening is not None:
-                opening.append(samples)
-                if total > self._model.rate:
-                    _warn_of_level(self._model, np.hstack(opening), self.name)
-                    opening = None
             self.lost += lost
             total += lost
             since_pause = 0 if paused else since_pause + lost
             while samples.shape[1] and total < self._limit:
                 size = int(min(hop - since_pause % hop, samples.shape[1], self._limit - total))
+                self.monitor.feed(samples[:, :size])
+                self.samples = total + size
                 yield Block(samples[:, :size], lost, block.arrived, paused)
                 samples, lost, paused = samples[:, size:], 0, False
                 total, since_pause = total + size, since_pause + size
@@ -145,13 +139,3 @@ def _rows(model: Model, channels: list[str], name: str, named: bool) -> list[int
         if not named:
             hint = f"Those names are only defaults. List what each input is wired to, in order. {hint}"
         raise InputError(f"{error}\n{hint}") from error
-
-
-def _warn_of_level(model: Model, samples: Floats, name: str) -> None:
-    if samples.shape[1] < 2:
-        return
-    ratio = np.median(np.diff(samples).std(axis=1)) / model._details.level
-    if ratio and not 1 / _LEVEL_TOLERANCE < ratio < _LEVEL_TOLERANCE:
-        log.warning(
-            "The signal of %s is %.3g times the size of the training signal. Check its unit.", name, ratio
-        )

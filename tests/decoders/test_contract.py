@@ -156,3 +156,16 @@ def test_every_option_refuses_nonsense(method):
 def test_an_impossible_request_names_its_cause(method, options, message):
     with pytest.raises(InputError, match=message):
         METHODS[method](**{"rate": RATE, **options}).fit(*noise())
+
+
+def test_an_average_reference_a_duplicate_or_a_flat_channel_trains_over_many_seeds(method):
+    """Each seed rounds the missing dimension to another side of zero. Nine a method is over a hundred."""
+    for seed in range(9):
+        random = np.random.default_rng([seed, *method.encode()])
+        X = (random.normal(size=(6, 6)) @ random.normal(size=(8, 6, RATE // 2))).astype(np.float32)
+        if seed % 3 == 0:
+            X -= X.mean(axis=1, keepdims=True)
+        else:
+            X[:, 1] = X[:, 0] if seed % 3 == 1 else 7
+        decoder = METHODS[method](rate=RATE, **QUICK.get(method, {})).fit(X, np.arange(8) % 2)
+        assert np.isfinite(decoder.predict_scores(X)).all()

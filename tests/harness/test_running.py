@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import edgebci
@@ -63,3 +64,27 @@ def test_a_daisy_is_refused_by_its_rate(model):
         pytest.raises(InputError, match="125 Hz, but the model is for 250 Hz"),
     ):
         next(edgebci.run(model, f"cyton:{headset.port}", names=headset.channels))
+
+
+def test_a_railed_channel_is_named_once_and_gives_no_label_in_c_too(model, recording, caplog):
+    railed = replace(recording, data=recording.data.copy())
+    railed.data[1, 1000:2000] = 187_500
+    reasons = {
+        each.reason
+        for each in edgebci.run(model, railed, backend="c", seconds=10)
+        if 1100 < each.sample < 2200
+    }
+    assert reasons == {"flat"}
+    assert [message.partition(". ")[0] for message in caplog.messages] == [
+        f"Flat or railed in {railed.name} at 4 s: C4"
+    ]
+
+
+@pytest.mark.parametrize("mains", [50, 60])
+def test_strong_hum_is_named(model, recording, caplog, mains):
+    humming = replace(recording, data=recording.data.copy())
+    humming.data[2] += 300 * np.sin(2 * np.pi * (mains + 0.05) * np.arange(humming.data.shape[1]) / 250)
+    list(edgebci.run(model, humming, seconds=5))
+    assert [message.partition(". ")[0] for message in caplog.messages] == [
+        f"Strong {mains} Hz mains hum in {humming.name} at 0 s: Cz"
+    ]

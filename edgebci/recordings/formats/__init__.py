@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 from edgebci.errors import InputError
 from edgebci.recordings.contents import Contents
-from edgebci.recordings.formats import arrays, edf, fif
+from edgebci.recordings.formats import arrays, brainvision, edf, fif, matlab, xdf
 
 _HEAD_BYTES = 4096
 
 
 class Format(NamedTuple):
     name: str
-    suffix: str
+    suffixes: str
     signature: bytes
     """A regular expression that matches at the start of such a file."""
     read: Callable[[Path], Contents]
@@ -25,6 +25,9 @@ FORMATS = (
     Format("BDF", ".bdf", rb"\xffBIOSEMI", edf.read_bdf),
     Format("GDF", ".gdf", rb"GDF \d", edf.read_gdf),
     Format("FIF", ".fif", rb"\0\0\0\x64\0\0\0\x1f", fif.read_fif),
+    Format("BrainVision", ".vhdr .vmrk .eeg", rb"(\xef\xbb\xbf)?Brain ?Vision", brainvision.read_brainvision),
+    Format("EEGLAB or MATLAB", ".set .fdt .mat", rb"MATLAB \d", matlab.read_matlab),
+    Format("XDF", ".xdf", rb"XDF:", xdf.read_xdf),
     Format("NumPy .npy", ".npy", rb"\x93NUMPY", arrays.read_npy),
     Format("NumPy .npz", ".npz", rb"PK\x03\x04", arrays.read_npz),
 )
@@ -61,5 +64,5 @@ def _format_of(path: Path) -> Format | None:
         head = file.read(_HEAD_BYTES)
     suffix = Path(path.name.lower().removesuffix(".gz")).suffix
     by_content = [kind for kind in FORMATS if re.match(kind.signature, head)]
-    by_name = [kind for kind in FORMATS if kind.suffix == suffix]
+    by_name = [kind for kind in FORMATS if suffix in kind.suffixes.split()]
     return next(iter(by_content + by_name), None)

@@ -3,6 +3,7 @@
 import logging
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -16,23 +17,27 @@ log = logging.getLogger(__name__)
 
 def read_npy(path: Path) -> Contents:
     with path.open("rb") as file:
-        return _signal(np.lib.format.read_array(file, allow_pickle=False), path)
+        return signal_contents(np.lib.format.read_array(file, allow_pickle=False), path)
 
 
 def read_npz(path: Path) -> Contents:
     arrays = _archive(path)
-    contents = _signal(arrays["x"], path)
+    contents = signal_contents(arrays["x"], path)
     if "channels" in arrays:
         contents.channels = [label_text(name) for name in arrays["channels"].ravel().tolist()]
     if "rate" in arrays:
         contents.rate = checked_rate(arrays["rate"].squeeze().tolist(), path.name)
     if "y" not in arrays:
         return contents
-    labels = arrays["y"].ravel().tolist()
-    if not contents.cut or len(labels) != len(arrays["x"]):
+    return labelled(contents, arrays["y"].ravel().tolist(), path, arrays["x"].shape)
+
+
+def labelled(contents: Contents, labels: list[Any], path: Path, shape: tuple[int, ...] = ()) -> Contents:
+    """Cut trials, each with its label."""
+    if not contents.cut or len(labels) != len(contents.pieces()):
         raise InputError(
             f"in {path.name}, X must be (trials, channels, samples) and y must hold one label for each "
-            f"trial. X is {arrays['x'].shape} and y is {arrays['y'].shape}."
+            f"trial. X is {shape or contents.data.shape} and y is {(len(labels),)}."
         )
     events = [
         Event(start, label_text(label), stop - start)
@@ -63,7 +68,7 @@ def _archive(path: Path) -> dict[str, np.ndarray]:
     return arrays
 
 
-def _signal(array: np.ndarray, path: Path) -> Contents:
+def signal_contents(array: np.ndarray, path: Path) -> Contents:
     if array.dtype.kind not in "iuf" or array.ndim not in (1, 2, 3) or array.size == 0:
         raise InputError(
             f"{path.name} must hold real numbers as (channels, samples) or (trials, channels, samples). "
