@@ -70,7 +70,9 @@ class SignalMonitor:
 
     def _report(self, fault: str, channels: np.ndarray, title: str, advice: str) -> None:
         if names := [
-            self._model.channels[row] for row in np.flatnonzero(channels) if self._is_news(fault, row)
+            self._model.channels[row]
+            for row in np.flatnonzero(channels).tolist()
+            if self._is_news(fault, row)
         ]:
             log.warning("%s in %s at %d s: %s. %s", title, self._name, self._seconds, listed(names), advice)
 
