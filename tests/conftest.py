@@ -1,7 +1,10 @@
 import os
+from pathlib import Path
 
 # The tests run side by side, one to a core.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+# Left to itself, LSL would broadcast on the network. Child processes inherit this too.
+os.environ["LSLAPICFG"] = str(Path(__file__).resolve().with_name("lsl_loopback.cfg"))
 
 import pytest
 
