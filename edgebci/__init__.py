@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from edgebci.harness.comparing import Comparison, compare
     from edgebci.harness.evaluating import Evaluation, evaluate
     from edgebci.harness.profiling import Profile, profile
+    from edgebci.harness.recording import Recorded, record
     from edgebci.harness.running import Decision, run
     from edgebci.harness.verifying import Verification, verify
     from edgebci.headsets import Emulator
@@ -31,6 +32,7 @@ __all__ = [
     "InputError",
     "Model",
     "Profile",
+    "Recorded",
     "Recording",
     "Verification",
     "__version__",
@@ -39,6 +41,7 @@ __all__ = [
     "load",
     "profile",
     "read",
+    "record",
     "run",
     "simulate",
     "train",
@@ -50,6 +53,7 @@ _HOMES = {
     "harness.comparing": ["Comparison", "compare"],
     "harness.evaluating": ["Evaluation", "evaluate"],
     "harness.profiling": ["Profile", "profile"],
+    "harness.recording": ["Recorded", "record"],
     "harness.running": ["Decision", "run"],
     "harness.verifying": ["Verification", "verify"],
     "headsets": ["Emulator"],

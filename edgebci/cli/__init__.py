@@ -8,7 +8,18 @@ from typing import Annotated
 import typer
 
 from edgebci._version import __version__
-from edgebci.cli import comparing, demo, emulating, inspecting, modelling, profiling, streaming, terminal
+from edgebci.cli import (
+    comparing,
+    demo,
+    emulating,
+    inspecting,
+    modelling,
+    ports,
+    profiling,
+    recording,
+    streaming,
+    terminal,
+)
 from edgebci.errors import InputError
 
 app = typer.Typer(
@@ -21,6 +32,7 @@ app = typer.Typer(
 for command in (
     *(demo.demo, inspecting.info, modelling.train, modelling.evaluate, comparing.compare),
     *(modelling.export, streaming.run, streaming.verify, profiling.profile, emulating.emulate),
+    *(recording.record, ports.ports),
 ):
     app.command()(command)
 

@@ -1,0 +1,67 @@
+"""The command that saves a stream."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+import edgebci
+from edgebci.cli import options
+from edgebci.cli.terminal import say_fields, say_json
+
+_ENDINGS = {"done": "as planned", "interrupted": "by Ctrl-C", "source": "with the source"}
+
+
+def record(
+    source: options.Source,
+    output: Annotated[Path, Option("--output", "-o", metavar="FILE", help="A .bdf file.")],
+    classes: Annotated[str | None, Option(metavar="left,right", help="Cue these, in random order.")] = None,
+    seconds: options.Seconds = None,
+    trials: Annotated[
+        int | None, Option(metavar="N", help="Of each class. [default: 20, or what fits into --seconds]")
+    ] = None,
+    trial_seconds: Annotated[float, Option(metavar="S", help="How long each cue lasts.")] = 4.0,
+    rest_seconds: Annotated[float, Option(metavar="S", help="The mean rest between cues.")] = 2.0,
+    seed: Annotated[int | None, Option(metavar="N", help="Fix the order of the cues.")] = None,
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace FILE if it exists.")] = False,
+    rate: options.Rate = None,
+    unit: options.Unit = None,
+    names: options.Names = None,
+    baud: Annotated[int | None, Option(metavar="N", help="The port's speed, if it is not the usual.")] = None,
+    uv_per_count: Annotated[
+        float | None, Option(metavar="X", help="For a source that sends bare counts.")
+    ] = None,
+    json: options.Json = False,
+) -> None:
+    """Save a headset's signal, and cue the classes to train on."""
+    meanings = options.parse_classes(classes)
+    result = edgebci.record(
+        source,
+        output,
+        classes=None if meanings is None else list(meanings.values()),
+        seconds=seconds,
+        trials=trials,
+        trial_seconds=trial_seconds,
+        rest_seconds=rest_seconds,
+        seed=seed,
+        overwrite=overwrite,
+        rate=rate,
+        unit=unit,
+        names=options.items(names),
+        baud=baud,
+        uv_per_count=uv_per_count,
+    )
+    if json:
+        say_json(result.to_json())
+        return
+    say_fields(
+        {
+            "Saved": result.path,
+            "Signal": f"{result.n_samples / result.rate_hz:.1f} s at {result.rate_hz:g} Hz",
+            "Channels": ", ".join(result.channels),
+            "Lost": f"{result.lost} of {result.n_samples} samples",
+            **({"Clipped": f"{result.clipped} values"} if result.clipped else {}),
+            "Events": ", ".join(f"{label} ({count})" for label, count in result.events.items()) or "none",
+            "Ended": _ENDINGS[result.ended],
+        }
+    )
