@@ -29,6 +29,10 @@ Unit = Annotated[
 ]
 Names = Annotated[str | None, Option(metavar="C3,C4,...", help="Names for the source's channels, in order.")]
 Resample = Annotated[float | None, Option(metavar="HZ", help="Convert the recordings to this rate.")]
+Baud = Annotated[int | None, Option(metavar="N", help="The port's speed, if it is not the headset's usual.")]
+UvPerCount = Annotated[
+    float | None, Option(metavar="X", help="The size of a count, if the headset does not say.")
+]
 Seconds = Annotated[float | None, Option(metavar="S", help="Stop after this much signal.")]
 Backend = Annotated[str, Option(metavar="B", help="python, onnx, fixed, c, or sim:CORE.")]
 

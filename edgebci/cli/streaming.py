@@ -1,6 +1,8 @@
 """The commands that work on a stream of samples."""
 
-from contextlib import closing, suppress
+import logging
+from collections import Counter
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -8,38 +10,64 @@ from typer import Exit, Option
 
 import edgebci
 from edgebci.cli import options, reports
-from edgebci.cli.terminal import say, say_json
+from edgebci.cli.terminal import say_json
+
+log = logging.getLogger(__name__)
 
 
 def run(
     model: options.ModelPath,
     source: options.Source,
     backend: options.Backend = "python",
+    publish: Annotated[
+        str | None, Option(metavar="NAME", help="Also send the decisions as an LSL stream.")
+    ] = None,
     seconds: options.Seconds = None,
     resample: options.Resample = None,
     rate: options.Rate = None,
     unit: options.Unit = None,
     names: options.Names = None,
+    baud: options.Baud = None,
+    uv_per_count: options.UvPerCount = None,
     json: options.Json = False,
 ) -> None:
     """Print a model's decisions on a recording or a headset, as they happen."""
-    decisions = edgebci.run(
-        edgebci.load(model),
-        source,
-        backend=backend,
-        seconds=seconds,
-        rate=rate,
-        unit=unit,
-        names=options.items(names),
-        resample=resample,
+    from edgebci.harness.running import timed_decisions
+    from edgebci.harness.source import Source
+    from edgebci.headsets.lsl import DecisionOutlet
+
+    loaded = edgebci.load(model)
+    labels: Counter[str] = Counter()
+    with ExitStack() as stack:
+        opened = stack.enter_context(
+            Source(
+                loaded,
+                source,
+                seconds=seconds,
+                rate=rate,
+                unit=unit,
+                names=options.items(names),
+                resample=resample,
+                baud=baud,
+                uv_per_count=uv_per_count,
+            )
+        )
+        outlet = (
+            None if publish is None else stack.enter_context(closing(DecisionOutlet(publish, loaded.classes)))
+        )
+        with suppress(KeyboardInterrupt):
+            for decision, _ in timed_decisions(loaded, opened, backend):
+                labels[decision.label or f"none ({decision.reason})"] += 1
+                if outlet:
+                    outlet.push(decision)
+                say_json(decision.to_json()) if json else reports.say_decision(decision)
+    tally = ", ".join(f"{count} {label}" for label, count in labels.most_common()) or "none"
+    log.info(
+        "Ran on %.1f s of signal, with %s. Decisions: %s.",
+        opened.samples / loaded.rate,
+        opened.trouble,
+        tally,
     )
-    with suppress(KeyboardInterrupt), closing(decisions):
-        for decision in decisions:
-            if json:
-                say_json(decision.to_json())
-            else:
-                scores = "  ".join(f"{name} {score:.2f}" for name, score in decision.scores.items())
-                say(f"{decision.time:8.2f} s  {decision.label or f'({decision.reason})':12}  {scores}")
 
 
 def verify(
@@ -57,6 +85,8 @@ def verify(
     rate: options.Rate = None,
     unit: options.Unit = None,
     names: options.Names = None,
+    baud: options.Baud = None,
+    uv_per_count: options.UvPerCount = None,
     json: options.Json = False,
 ) -> None:
     """Prove that the exports decide what Python decides, and on time."""
@@ -71,6 +101,8 @@ def verify(
         unit=unit,
         names=options.items(names),
         resample=resample,
+        baud=baud,
+        uv_per_count=uv_per_count,
     )
     say_json(result.to_json()) if json else reports.say_verification(result)
     raise Exit(0 if result.passed else 1)

@@ -1,13 +1,14 @@
 """A model's decisions on a source, as they happen."""
 
-from collections.abc import Generator, Sequence
+import time
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Unpack
 
 from edgebci.backends import Backend, Outcome
 from edgebci.errors import InputError
 from edgebci.harness.backends import open_backend
-from edgebci.harness.source import Source
+from edgebci.harness.source import Source, SourceOptions
 from edgebci.model.model import Model
 from edgebci.recordings import Block, RecordingLike
 
@@ -54,33 +55,30 @@ class Feeder:
 
 
 def run(
-    model: Model,
-    source: RecordingLike,
-    *,
-    backend: str = "python",
-    seconds: float | None = None,
-    rate: float | None = None,
-    unit: str | None = None,
-    names: Sequence[str] | None = None,
-    resample: float | None = None,
+    model: Model, source: RecordingLike, *, backend: str = "python", **options: Unpack[SourceOptions]
 ) -> Generator[Decision, None, None]:
     """Decide on a recording, a path, or a headset given as `KIND:PORT`. Leaving the loop stops it."""
-    with Source(
-        model, source, seconds=seconds, rate=rate, unit=unit, names=names, resample=resample
-    ) as opened:
-        feeder, decided = Feeder(open_backend(model, backend)), False
-        for block in opened.blocks():
-            for sample, label, reason, scores, _ in feeder.feed(block):
-                decided = True
-                yield Decision(
-                    sample,
-                    sample / model.rate,
-                    model.classes[label] if label >= 0 else None,
-                    dict(zip(model.classes, scores.tolist(), strict=True)),
-                    reason.name.lower() if reason else None,
-                )
-        if not decided:
-            raise too_short(model, opened)
+    with Source(model, source, **options) as opened:
+        for decision, _ in timed_decisions(model, opened, backend):
+            yield decision
+
+
+def timed_decisions(model: Model, source: Source, backend: str) -> Iterator[tuple[Decision, float]]:
+    """Each decision, with the seconds since its last sample arrived."""
+    feeder, decided = Feeder(open_backend(model, backend)), False
+    for block in source.blocks():
+        for sample, label, reason, scores, _ in feeder.feed(block):
+            decided = True
+            decision = Decision(
+                sample,
+                sample / model.rate,
+                model.classes[label] if label >= 0 else None,
+                dict(zip(model.classes, scores.tolist(), strict=True)),
+                reason.name.lower() if reason else None,
+            )
+            yield decision, time.perf_counter() - block.arrived
+    if not decided:
+        raise too_short(model, source)
 
 
 def too_short(model: Model, source: Source) -> InputError:

@@ -4,7 +4,7 @@ import logging
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Self
+from typing import Self, TypedDict, Unpack
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from edgebci.recordings import (
     match_channels,
     read,
 )
+from edgebci.recordings.contents import checked_unit
 
 log = logging.getLogger(__name__)
 
@@ -50,18 +51,25 @@ def prepared(model: Model, recording: Recording, resample: bool = False) -> Reco
     return replace(recording, data=np.hstack(trials), events=events, pauses=tuple(ends[:-1]), cut=False)
 
 
+class SourceOptions(TypedDict, total=False):
+    """As the command line's options of the same names."""
+
+    seconds: float | None
+    rate: float | None
+    unit: str | None
+    names: Sequence[str] | None
+    resample: float | None
+    baud: int | None
+    uv_per_count: float | None
+
+
 class Source:
-    def __init__(
-        self,
-        model: Model,
-        source: RecordingLike,
-        *,
-        seconds: float | None = None,
-        rate: float | None = None,
-        unit: str | None = None,
-        names: Sequence[str] | None = None,
-        resample: float | None = None,
-    ) -> None:
+    def __init__(self, model: Model, source: RecordingLike, **options: Unpack[SourceOptions]) -> None:
+        if unknown := options.keys() - SourceOptions.__annotations__.keys():
+            raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+        seconds, rate, names = options.get("seconds"), options.get("rate"), options.get("names")
+        unit, resample = options.get("unit"), options.get("resample")
+        baud, uv_per_count = options.get("baud"), options.get("uv_per_count")
         if seconds is not None and not 0 < seconds < math.inf:
             raise InputError(f"--seconds must be a positive number, not {seconds}.")
         self._model = model
@@ -71,11 +79,17 @@ class Source:
         """Samples to come, if that is known."""
         self._stream: Stream
         if isinstance(source, str) and is_headset(source):
-            if unit is not None or resample is not None:
+            if resample is not None:
                 raise InputError(
-                    "a headset has its own unit and rate, so --unit and --resample do not apply."
+                    "a headset cannot be resampled. Train for its rate instead, with --resample."
                 )
-            self._stream = stream = open_headset(source, names=names, rate=rate)
+            if unit is not None:
+                if uv_per_count is not None:
+                    raise InputError("--unit and --uv-per-count both set the headset's scale. Give one.")
+                uv_per_count = checked_unit(unit)
+            self._stream = stream = open_headset(
+                source, names=names, rate=rate, baud=baud, uv_per_count=uv_per_count
+            )
             try:
                 if not _same_rate(stream.rate, model.rate):
                     raise InputError(f"{_rate_clash(model, stream)}\nTrain with --resample {stream.rate:g}.")
@@ -84,6 +98,10 @@ class Source:
                 stream.close()
                 raise
         else:
+            if baud is not None or uv_per_count is not None:
+                raise InputError(
+                    "--baud and --uv-per-count are for a headset. A file's scale is set by --unit."
+                )
             if not isinstance(source, Recording):
                 source = read(source, rate=rate, unit=unit, names=names)
             recording = prepared(model, source, wants_resampling(model, resample))
@@ -97,6 +115,16 @@ class Source:
 
     def __exit__(self, *exception: object) -> None:
         self._stream.close()
+
+    @property
+    def trouble(self) -> str:
+        """What went wrong with the link so far, as the end of a sentence."""
+        counts = {
+            "samples lost": self.lost,
+            "stray bytes skipped": getattr(self._stream, "skipped_bytes", 0),
+            "reconnections": getattr(self._stream, "reconnections", 0),
+        }
+        return ", ".join(f"{count} {what}" for what, count in counts.items() if count) or "no samples lost"
 
     def blocks(self) -> Iterator[Block]:
         """No block passes the end of a hop, so each holds one decision at most, on its last sample."""

@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 from edgebci._progress import track
 from edgebci.backends import Outcome
@@ -16,7 +16,7 @@ from edgebci.harness import parity
 from edgebci.harness.backends import COMPILED, available_backends, checked_backend, open_backend
 from edgebci.harness.latency import Latency
 from edgebci.harness.running import Feeder, too_short
-from edgebci.harness.source import Source
+from edgebci.harness.source import Source, SourceOptions
 from edgebci.model.model import Model
 from edgebci.recordings import Block, RecordingLike
 
@@ -133,11 +133,7 @@ def verify(
     backends: Sequence[str] | None = None,
     exported: str | os.PathLike[str] | None = None,
     deadline_ms: float | None = None,
-    seconds: float | None = None,
-    rate: float | None = None,
-    unit: str | None = None,
-    names: Sequence[str] | None = None,
-    resample: float | None = None,
+    **options: Unpack[SourceOptions],
 ) -> Verification:
     """Run `backends` side by side on one source, and hold each to its parity rule and the deadline.
 
@@ -152,9 +148,7 @@ def verify(
     # C is only as right as the `fixed` that it equals, so that is held to its own rule too.
     shown = [*(["fixed"] if "fixed" not in asked and set(asked) & set(COMPILED) else []), *asked]
 
-    with Source(
-        model, source, seconds=seconds, rate=rate, unit=unit, names=names, resample=resample
-    ) as opened:
+    with Source(model, source, **options) as opened:
         needed = list(dict.fromkeys(["python", *shown]))
         lanes = {
             name: _Lane(model, name, folder, deadline) for name in track(needed, "Building", len(needed))

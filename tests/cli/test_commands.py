@@ -1,4 +1,5 @@
 import json
+import signal
 import subprocess
 import sys
 from dataclasses import replace
@@ -6,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+import edgebci
 from tests import needs
 
 EDGEBCI = [sys.executable, "-m", "edgebci"]
@@ -143,3 +145,15 @@ def test_the_demo(cli):
     assert result.json["evaluation"]["accuracy"] > 0.8
     assert all(check["first_difference"] is None for check in result.json["verification"]["checks"][2:])
     assert Path("demo/c/bci.c").exists()
+
+
+def test_ctrl_c_stops_a_live_run_with_a_summary(recording):
+    needs.module("pty")
+    with edgebci.Emulator(recording, "cyton", speed=4) as headset:
+        command = [*EDGEBCI, "run", "me.ebci", f"cyton:{headset.port}", "--names", ",".join(headset.channels)]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as run:
+            assert " s  " in run.stdout.readline()
+            run.send_signal(signal.SIGINT)
+            _, printed = run.communicate(timeout=60)
+    assert run.returncode == 0
+    assert "with no samples lost. Decisions: " in printed
