@@ -27,10 +27,8 @@ def record(
     rate: options.Rate = None,
     unit: options.Unit = None,
     names: options.Names = None,
-    baud: Annotated[int | None, Option(metavar="N", help="The port's speed, if it is not the usual.")] = None,
-    uv_per_count: Annotated[
-        float | None, Option(metavar="X", help="For a source that sends bare counts.")
-    ] = None,
+    baud: options.Baud = None,
+    uv_per_count: options.UvPerCount = None,
     json: options.Json = False,
 ) -> None:
     """Save a headset's signal, and cue the classes to train on."""
