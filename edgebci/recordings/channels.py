@@ -20,6 +20,9 @@ _HOUSEKEEPING = re.compile(
     r"\b(annotations|photic|counter|index|time|timestamps?|battery|aux|misc"
     r"|(acc|accel|accelerometer|gyro|gyroscope)[xyz]?)\d*\b"
 )
+_ELECTRODE = re.compile(
+    r"(fp|af|f|ft|fc|t|c|tp|cp|p|po|o|i|n|a|m)(z|\d\d?h?)|(e|eeg|exg|ch|chan|channel|electrode)?-?\d+|eeg|raw"
+)
 _MOST_LISTED = 32
 
 
@@ -41,6 +44,12 @@ def is_trigger(name: str) -> bool:
 def is_signal(name: str) -> bool:
     """False for triggers, counters, clocks, motion sensors and the like."""
     return not is_trigger(name) and not _HOUSEKEEPING.search(canonical(name))
+
+
+def is_electrode(name: str) -> bool:
+    """True for a position on the scalp, a numbered channel, or another body signal."""
+    bare = canonical(name)
+    return bool(_ELECTRODE.fullmatch(bare) or _OTHER_BODY_SIGNAL.search(bare))
 
 
 def is_eeg(name: str) -> bool:

@@ -7,6 +7,7 @@ from edgebci._arrays import Floats
 from edgebci.errors import InputError
 from edgebci.recordings.recording import Event
 
+ESTIMATED_RATE_ERROR = 0.02
 _UV_PER_UNIT = {"v": 1e6, "mv": 1e3, "uv": 1.0, "μv": 1.0, "nv": 1e-3}
 
 
@@ -21,6 +22,8 @@ class Contents:
     events: list[Event] = field(default_factory=list)
     pauses: tuple[int, ...] = ()
     cut: bool = False
+    rate_estimated: bool = False
+    """The rate comes from timestamps, so the user may know better."""
 
     def pieces(self) -> list[tuple[int, int]]:
         return list(pairwise((0, *self.pauses, self.data.shape[1])))

@@ -1,16 +1,18 @@
 """A folder of trials, with one sub-folder for each class."""
 
 import logging
+import math
 import re
 from dataclasses import replace
 from pathlib import Path
+from statistics import median_low
 
 import numpy as np
 
 from edgebci._arrays import Floats
 from edgebci.errors import InputError
 from edgebci.recordings.channels import listed, match_channels
-from edgebci.recordings.contents import Contents
+from edgebci.recordings.contents import ESTIMATED_RATE_ERROR, Contents
 from edgebci.recordings.formats import looks_like_recording, read_file
 from edgebci.recordings.recording import Event
 
@@ -36,7 +38,7 @@ def read_folder(folder: Path) -> Contents:
         names = [str(file.relative_to(folder)) for file in others]
         log.warning("%s: skipped what is not a recording: %s.", folder, listed(names))
 
-    read = [read_file(file) for file in trials]
+    read = _at_one_rate([read_file(file) for file in trials])
     parts: list[Floats] = []
     events: list[Event] = []
     length = 0
@@ -46,6 +48,19 @@ def read_folder(folder: Path) -> Contents:
         length += contents.data.shape[1]
     pauses = tuple(event.sample for event in events[1:])
     return replace(read[0], data=np.hstack(parts), events=events, pauses=pauses, cut=True)
+
+
+def _at_one_rate(trials: list[Contents]) -> list[Contents]:
+    """The timestamps of short trials give rates that differ a little."""
+    usual = median_low([trial.rate for trial in trials if trial.rate] or [0])
+    return [
+        replace(trial, rate=usual)
+        if trial.rate_estimated
+        and trial.rate
+        and math.isclose(trial.rate, usual, rel_tol=ESTIMATED_RATE_ERROR)
+        else trial
+        for trial in trials
+    ]
 
 
 def _visible(folder: Path) -> list[Path]:

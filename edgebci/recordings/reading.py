@@ -1,6 +1,7 @@
 """From whatever the user names to a `Recording`."""
 
 import logging
+import math
 import os
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,7 +12,7 @@ import numpy as np
 from edgebci._arrays import Floats
 from edgebci.errors import InputError
 from edgebci.recordings.channels import checked_names, numbered_names
-from edgebci.recordings.contents import Contents, checked_unit
+from edgebci.recordings.contents import ESTIMATED_RATE_ERROR, Contents, checked_unit
 from edgebci.recordings.events import companion, table_events
 from edgebci.recordings.folders import read_folder
 from edgebci.recordings.formats import read_file
@@ -53,7 +54,7 @@ def read(
     except OSError as error:
         raise InputError(f"cannot read {error.filename or source}: {error.strerror or error}.") from error
 
-    rate = settled_rate(contents.rate, rate, name)
+    rate = _rate(contents, rate, name)
     count = len(contents.data)
     known_names = contents.channels if names is None else names
     channels = numbered_names(count) if known_names is None else checked_names(known_names, count, name)
@@ -90,6 +91,15 @@ def _exists(text: str) -> bool:
         return Path(text).exists()
     except OSError as error:
         raise InputError(f"cannot read {text}: {error.strerror}.") from error
+
+
+def _rate(contents: Contents, given: float | None, name: str) -> float:
+    if given is None or contents.rate is None or not contents.rate_estimated:
+        return settled_rate(contents.rate, given, name)
+    rate = settled_rate(None, given, name)
+    if not math.isclose(rate, contents.rate, rel_tol=ESTIMATED_RATE_ERROR):
+        log.warning("%s is read at %g Hz, but its timestamps suggest %g Hz.", name, rate, contents.rate)
+    return rate
 
 
 def _events(contents: Contents, source: Path, rate: float) -> list[Event]:

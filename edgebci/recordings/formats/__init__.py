@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from edgebci.errors import InputError
 from edgebci.recordings.contents import Contents
-from edgebci.recordings.formats import arrays, brainvision, edf, fif, matlab, xdf
+from edgebci.recordings.formats import arrays, brainvision, edf, fif, matlab, text, xdf
 
 _HEAD_BYTES = 4096
 
@@ -30,6 +30,7 @@ FORMATS = (
     Format("XDF", ".xdf", rb"XDF:", xdf.read_xdf),
     Format("NumPy .npy", ".npy", rb"\x93NUMPY", arrays.read_npy),
     Format("NumPy .npz", ".npz", rb"PK\x03\x04", arrays.read_npz),
+    Format("CSV or other text", ".csv .tsv", text.SIGNATURE, text.read_text),
 )
 
 

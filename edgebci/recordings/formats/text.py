@@ -1,0 +1,246 @@
+"""Recordings saved as text: the exports of headsets' programs, and plain CSV."""
+
+import logging
+import re
+from dataclasses import replace
+from datetime import UTC, datetime
+from pathlib import Path
+
+import numpy as np
+
+from edgebci._arrays import Floats
+from edgebci.errors import InputError
+from edgebci.recordings import timing
+from edgebci.recordings.channels import listed
+from edgebci.recordings.contents import Contents, voltage_unit
+from edgebci.recordings.decoding import is_missing, read_lines
+from edgebci.recordings.events import cell_label, column_events
+from edgebci.recordings.formats.sd_card import is_sd_card, read_sd_card
+from edgebci.recordings.formats.text_layouts import Layout, layout_of, name_and_unit
+from edgebci.recordings.recording import Event, checked_rate
+from edgebci.recordings.tables import Table, split_table
+
+log = logging.getLogger(__name__)
+
+SIGNATURE = (
+    rb"(?s)(?=[^\x01-\x08\x0e-\x19]*\Z)"  # text, even if in UTF-16; then rows of numbers
+    rb"(.*\d[\0\" ]*[,;\t|][\0\" +-]*\d.*[\r\n]|.*([\r\n][\0 ]*[-+\d][-+.,\deE\0 ]*\r?){2}[\r\n])"
+)
+_SLOWEST_EEG_HZ = 20
+_MOST_CHANNELS = 64
+"""More unnamed columns than this, and than there are rows, are samples."""
+_SECONDS = {
+    "s": 1.0,
+    "sec": 1.0,
+    "seconds": 1.0,
+    "ms": 1e-3,
+    "millis": 1e-3,
+    "us": 1e-6,
+    "μs": 1e-6,
+    "ns": 1e-9,
+}
+_TIME_OF_DAY = re.compile(r"(?:(\d+):)?(\d\d?):(\d\d(?:[.,]\d+)?)")
+
+
+def read_text(path: Path) -> Contents:
+    lines = read_lines(path)
+    if is_sd_card(lines):
+        return read_sd_card(lines, path.name)
+    table = split_table(lines, path.name)
+    if not table.rows:
+        raise InputError(f"{path.name} holds no samples.")
+    if not table.names and table.width > max(len(table.rows), _MOST_CHANNELS):
+        log.info("%s has more columns than rows, so its rows are taken as channels.", path.name)
+        return Contents(np.ascontiguousarray(table.columns(range(table.width), [])[0].T))
+    layout = layout_of(table)
+    _check_signals(table, layout)
+    columns = _columns(table, layout)
+    layout = _settled(layout, columns, table)
+    _check_signals(table, layout)
+    return _contents(table, layout, columns)
+
+
+def _check_signals(table: Table, layout: Layout) -> None:
+    if not layout.signals:
+        names = f" It has: {listed(table.names)}." if table.names else ""
+        raise InputError(f"{table.name} has no column of raw EEG.{names} Name such columns as C3 or ch1.")
+
+
+def _columns(table: Table, layout: Layout) -> dict[int, np.ndarray]:
+    numeric = [*layout.signals]
+    textual = [*layout.markers, *layout.labels, *layout.trials, *layout.dated_events]
+    for column in (layout.counter, layout.clock):
+        if column is not None:
+            (textual if table.holds_words(column) else numeric).append(column)
+    numbers, texts = table.columns(numeric, textual)
+    return dict(zip([*numeric, *textual], [*numbers, *texts], strict=True))
+
+
+def _settled(layout: Layout, columns: dict[int, np.ndarray], table: Table) -> Layout:
+    """Takes out of the signals what behaves as a counter, a clock or a marker, whatever it is called."""
+    layout = replace(layout, signals=[*layout.signals])
+    labelled = bool(layout.labels or layout.markers)
+    for column in layout.unsure:
+        values = columns[column][np.isfinite(columns[column])]
+        steps = np.diff(values)
+        sparse = bool(table.names) and len(values) < len(table.rows) / 5
+        if len(values) < 16 and not sparse:
+            continue
+        if not sparse and timing.is_counter(values):
+            role, layout.counter = "a counter", column if layout.counter is None else layout.counter
+        elif not sparse and _rises(values):
+            role, layout.clock = "a clock", column if layout.clock is None else layout.clock
+        elif sparse or _holds_codes(values, steps, bool(table.names) or column == table.width - 1):
+            role = "markers"
+            if not labelled:
+                layout.labels = [column]
+        else:
+            continue
+        layout.signals.remove(column)
+        name = table.names[column] if table.names else ""
+        log.info("%s: column %s is taken as %s, not as EEG.", table.name, name or column + 1, role)
+    return layout
+
+
+def _rises(values: Floats) -> bool:
+    """Steadily, unlike an electrode's drift, which has noise on it."""
+    steps = np.diff(values)
+    few_values = len(np.unique(values)) < 8 and values[0] < 1e9
+    return bool(not few_values and np.mean(steps < 0) < 0.01 and np.mean(steps > 0) > 0.002)
+
+
+def _holds_codes(values: Floats, steps: Floats, may_be_constant: bool) -> bool:
+    if np.any(values % 1) or np.abs(values).max() > 65535 or np.mean(steps != 0) > 0.1:
+        return False
+    # A constant zero among EEG is a channel that was switched off, unless it stands where markers do.
+    return bool(steps.any()) or may_be_constant
+
+
+def _contents(table: Table, layout: Layout, columns: dict[int, np.ndarray]) -> Contents:
+    data = np.array([columns[column] for column in layout.signals])
+    kept = np.isfinite(data).any(axis=0) if layout.interleaved else np.ones(data.shape[1], dtype=bool)
+    if not kept.any():
+        raise InputError(f"{table.name} has no values in its EEG columns.")
+    sample_of_row = np.minimum(np.r_[0, np.cumsum(kept)], np.count_nonzero(kept))
+    data = data if kept.all() else data[:, kept]
+    length = data.shape[1]
+
+    times = None if layout.clock is None else _seconds(table, layout, columns[layout.clock][kept])
+    rate = layout.rate if layout.rate is None else checked_rate(layout.rate, table.name)
+    if rate is None and times is not None:
+        rate = timing.clock_rate(times, layout.device_rates)
+        if layout.device_rates and (rate is None or length < rate):  # too short to time
+            rate = float(layout.device_rates[0])
+    if rate is not None and rate < _SLOWEST_EEG_HZ:
+        raise InputError(
+            f"{table.name} is sampled at {rate:.2g} Hz, which is too slow for EEG. Record the raw signal; "
+            "in Mind Monitor, set the recording interval to Constant."
+        )
+
+    pauses = set(sample_of_row[table.restarts].tolist())
+    trials = {row for c in layout.trials for row in sample_of_row[_changes(columns[c])].tolist()}
+    if times is not None and rate is not None:
+        pauses.update(timing.clock_pauses(times, rate))
+    else:
+        pauses |= trials
+    if layout.counter is not None and columns[layout.counter].dtype != object:
+        # Without a rate, the slowest usual one errs on the side of a pause.
+        pauses.update(timing.counter_pauses(columns[layout.counter][kept], rate or 125))
+
+    breaks = np.searchsorted(sample_of_row, sorted(pauses | trials)).tolist()
+    events = [
+        Event(int(sample_of_row[row]), label, int(sample_of_row[row + rows] - sample_of_row[row]))
+        for row, label, rows in _events(table, layout, columns, breaks)
+    ]
+    if layout.dated_events and times is not None and rate is not None:
+        events = _dated_events(table, [columns[column] for column in layout.dated_events], times, rate)
+    names, uv_per_unit = _names_and_units([table.names[c] for c in layout.signals] if table.names else [])
+    return Contents(
+        data,
+        names,
+        rate,
+        uv_per_unit,
+        events,
+        tuple(sorted(pauses - {0, length})),
+        rate_estimated=layout.rate is None,
+    )
+
+
+def _changes(cells: np.ndarray) -> list[int]:
+    return (np.flatnonzero(cells[1:] != cells[:-1]) + 1).tolist()
+
+
+def _names_and_units(headings: list[str]) -> tuple[list[str] | None, Floats | None]:
+    split = [name_and_unit(heading) for heading in headings]
+    sizes = [voltage_unit(unit) for _, unit in split]
+    names = [name if size else whole for whole, (name, _), size in zip(headings, split, sizes, strict=True)]
+    return names or None, np.array([size or 1.0 for size in sizes]) if any(sizes) else None
+
+
+def _seconds(table: Table, layout: Layout, column: np.ndarray) -> Floats | None:
+    """None if the clock cannot be made sense of, so that the rate has to be given."""
+    unit: float | None = 1.0
+    if column.dtype == object:
+        column = np.array([_instant(cell.strip()) for cell in column])
+    elif table.names and layout.clock is not None:
+        name, stated = name_and_unit(table.names[layout.clock].casefold())
+        unit = _SECONDS.get(stated or name)
+    else:
+        unit = None
+    known = np.flatnonzero(np.isfinite(column))
+    if len(known) < max(2, len(column) / 100):
+        return None
+    times = np.interp(np.arange(len(column)), known, column[known])
+    unit = unit or timing.seconds_per_tick(times)
+    return None if unit is None else times * unit
+
+
+def _instant(cell: str) -> float:
+    try:
+        moment = datetime.fromisoformat(cell)
+        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    except ValueError:  # only steps matter, so a date in any other order can be ignored
+        match = _TIME_OF_DAY.search(cell)
+    if not match:
+        return np.nan
+    hours = int(match[1] or 0)
+    if half := re.search(r"(?i)\b([ap])m\b", cell):
+        hours = hours % 12 + 12 * (half[1].casefold() == "p")
+    return hours * 3600 + int(match[2]) * 60 + float(match[3].replace(",", "."))
+
+
+def _events(table: Table, layout: Layout, columns: dict[int, np.ndarray], breaks: list[int]) -> list[Event]:
+    """In rows. Labels win over markers, which then only say when."""
+
+    def events_of(column: int, zero_is_class: bool) -> list[Event]:
+        cells = columns[column]
+        starts = sorted({0, *_changes(cells), *breaks} - {len(cells)})
+        labels = [cell_label(str(cells[start]), table.spelling) for start in starts]
+        return column_events(starts, labels, len(cells), breaks, zero_is_class)
+
+    for column in layout.labels:
+        if events := events_of(column, zero_is_class=True):
+            return events
+    marked = [event for column in layout.markers for event in events_of(column, zero_is_class=False)]
+    # Mind Monitor lists the blinks that it detects among the markers.
+    return sorted(event for event in marked if not event.label.startswith("/muse/"))
+
+
+def _dated_events(table: Table, columns: list[np.ndarray], times: Floats, rate: float) -> list[Event]:
+    """Each cell lists several, joined by colons, at times that need not be those of their row."""
+    events = []
+    for row in np.flatnonzero(columns[0] != "").tolist():
+        if is_missing(columns[0][row].strip()):
+            continue
+        try:
+            for code, date, duration in zip(
+                *(cells[row].strip().split(":") for cells in columns), strict=True
+            ):
+                sample = row + round((table.spelling.number(date) - times[row]) * rate)
+                length = round(table.spelling.number(duration) * rate)
+                events.append(Event(int(sample), cell_label(code, table.spelling), max(length, 0)))
+        except ValueError:
+            raise InputError(
+                f"{table.where(row)} needs an Id, a Date and a Duration for each event."
+            ) from None
+    return events
