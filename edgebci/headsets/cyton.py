@@ -11,19 +11,17 @@ import numpy as np
 
 from edgebci._arrays import Ints
 from edgebci.errors import InputError
+from edgebci.headsets.packets import PacketParser, big_endian, from_int24, packed
 from edgebci.headsets.port import Port
-from edgebci.headsets.protocol import Headset, Layout, Run
+from edgebci.headsets.protocol import Firmware, Headset, Layout
 
-PLAIN = Layout(("Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1", "O2"), 250.0)
-DAISY = Layout((*PLAIN.positions, "F7", "F8", "F3", "F4", "T7", "T8", "P3", "P4"), 125.0)
+PLAIN = Layout(("Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1", "O2"), 250.0, 24)
+DAISY = Layout((*PLAIN.positions, "F7", "F8", "F3", "F4", "T7", "T8", "P3", "P4"), 125.0, 24)
 GREETING_SECONDS = 4.0
 
 _PACKET_BYTES = 33
 _PACKETS_PER_SECOND = 250
-_HEADER, _FOOTER = 0xA0, 0xC0
-_VALUES = slice(2, 26)
-_COUNTER_PERIOD = 256
-_JITTER_PACKETS = 32  # how far arrival times may stray from the board's clock
+_HEADER, _FOOTER = b"\xa0", b"\xc0"
 _DEFAULT_GAIN = 24
 _TEXT_REPLY = rb"(?<![ -~\r\n])[ -~\r\n]{12,}?\$\$\$"  # longer than samples spell by chance
 
@@ -34,97 +32,15 @@ _GAINS = dict(zip(b"0123456", (1, 2, 4, 6, 8, 12, 24), strict=True))
 _MODES = dict(zip(b"01234", ("default", "debug", "analog", "digital", "marker"), strict=True))
 
 
-class CytonParser:
+class CytonParser(PacketParser):
     def __init__(self, layout: Layout) -> None:
+        super().__init__(_HEADER, rb".{31}[\xc0-\xcf]", _PACKET_BYTES, slice(1, 2), _PACKETS_PER_SECOND)
         self._daisy = layout == DAISY
-        self._buffer = bytearray()
-        self._aligned = False  # the buffer starts where an accepted packet ended
-        self._footer: int | None = None
-        self._counter: int | None = None  # of the last packet accepted
-        self._number: int | None = None  # the same, never wrapped
-        self._first_arrival: tuple[float, int] | None = None
-        self._last_arrival = 0.0
         self._waiting_half: tuple[Ints, Ints] = np.empty(0, np.int64), np.empty((0, 8), np.int64)
-        self._last_sample: int | None = None
 
-    def feed(self, data: bytes, arrived: float | None = None) -> list[Run]:
-        self._buffer += data
-        return self._runs(self._take_packets(final=False), arrived)
-
-    def finish(self) -> list[Run]:
-        return self._runs(self._take_packets(final=True), None)
-
-    def _take_packets(self, final: bool) -> bytearray:
-        buffer, packets, at = self._buffer, bytearray(), 0
-        while len(buffer) - at >= _PACKET_BYTES:
-            verdict = self._is_packet(at, final)
-            if verdict is None:
-                break
-            if verdict:
-                packets += buffer[at : at + _PACKET_BYTES]
-                self._counter, self._footer = packets[1 - _PACKET_BYTES], packets[-1]
-            self._aligned = verdict
-            # Never skip a whole false packet: the real one may start inside it.
-            at += _PACKET_BYTES if verdict else 1
-        del buffer[:at]
-        return packets
-
-    def _is_packet(self, at: int, final: bool) -> bool | None:
-        """None if it takes more bytes to tell."""
-        buffer, end = self._buffer, at + _PACKET_BYTES
-        counter, footer = buffer[at + 1], buffer[end - 1]
-        if buffer[at] != _HEADER or footer & 0xF0 != _FOOTER:
-            return False
-        expected = None if self._counter is None else (self._counter + 1) % _COUNTER_PERIOD
-        if counter == expected and footer == self._footer:
-            return True  # the usual case waits for nothing, so it adds no latency
-        if len(buffer) < end + 2:
-            return buffer[end:] in (b"", bytes([_HEADER])) if final else None
-        if buffer[end] != _HEADER:
-            return False
-        following = buffer[end + 1]
-        if self._aligned and expected is not None and following == (expected + 1) % _COUNTER_PERIOD:
-            buffer[at + 1] = expected  # its neighbours agree, so a damaged counter is not a gap
-        return self._aligned or following == (counter + 1) % _COUNTER_PERIOD
-
-    def _runs(self, packets: bytearray, arrived: float | None) -> list[Run]:
-        if not packets:
-            return []
-        table = np.frombuffer(packets, np.uint8).reshape(-1, _PACKET_BYTES)
-        numbers, counts = self._numbered(table[:, 1].astype(np.int64), arrived), _counts(table)
-        if self._daisy:
-            numbers, counts = self._joined(numbers, counts)
-        if not len(numbers):
-            return []
-        before = numbers[0] - 1 if self._last_sample is None else self._last_sample
-        self._last_sample = int(numbers[-1])
-        lost = np.diff(numbers, prepend=before) - 1
-        starts = [0, *(np.flatnonzero(lost[1:]) + 1)]
-        parts = np.split(counts, starts[1:])
-        return [Run(part.T, int(lost[start])) for start, part in zip(starts, parts, strict=True)]
-
-    def _numbered(self, counters: Ints, arrived: float | None) -> Ints:
-        """Each packet's place in the stream, counting those that were lost."""
-        before = int(counters[0]) - 1 if self._number is None else self._number
-        steps = (np.diff(counters, prepend=before) - 1) % _COUNTER_PERIOD + 1
-        if arrived is not None:
-            unseen = self._unseen_wraps(before, int(steps.sum()), arrived)
-            steps[steps.argmax()] += unseen * _COUNTER_PERIOD
-        numbers = before + np.cumsum(steps)
-        self._number = int(numbers[-1])
-        return numbers
-
-    def _unseen_wraps(self, before: int, counted: int, arrived: float) -> int:
-        """How often the counter went round unseen, judging by the time since the last packet."""
-        last, self._last_arrival = self._last_arrival, arrived
-        if self._first_arrival is None:
-            self._first_arrival = arrived, before
-            return 0
-        start, first_number = self._first_arrival
-        if before - first_number > 1.05 * (last - start) * _PACKETS_PER_SECOND + _COUNTER_PERIOD:
-            return 0  # played faster than real time, so the clock says nothing
-        unexplained = (arrived - last) * _PACKETS_PER_SECOND - counted
-        return max(int((unexplained + _JITTER_PACKETS) // _COUNTER_PERIOD), 0)
+    def _samples(self, numbers: Ints, packets: np.ndarray) -> tuple[Ints, Ints]:
+        counts = from_int24(packets[:, 2:26])
+        return self._joined(numbers, counts) if self._daisy else (numbers, counts)
 
     def _joined(self, numbers: Ints, counts: Ints) -> tuple[Ints, Ints]:
         """Rows of 16 channels, only from halves of the same instant."""
@@ -134,12 +50,6 @@ class CytonParser:
         # The first packet after the start command is invalid.
         even = np.flatnonzero((numbers[:-1] % 2 == 0) & (np.diff(numbers) == 1) & (numbers[:-1] > 0))
         return numbers[even] // 2, np.hstack([counts[even + 1], counts[even]])
-
-
-def _counts(packets: np.ndarray) -> Ints:
-    """(packets, 8) from (packets, 33) bytes."""
-    unsigned = packets[:, _VALUES].reshape(-1, 8, 3).astype(np.int64) @ np.array([1 << 16, 1 << 8, 1])
-    return unsigned - (unsigned >> 23 << 24)
 
 
 def _greet(port: Port) -> Layout:
@@ -176,14 +86,12 @@ def _layout_of_capture(head: bytes) -> Layout | None:
     return DAISY if step > 2 * double_step else None
 
 
-class CytonFirmware:
+class CytonFirmware(Firmware):
     """Answers as firmware 3.1.2 does. Gains and channel switches act on the signal; test signals do not."""
 
     def __init__(self, layout: Layout, counts: Ints) -> None:
-        self.streaming = False
-        self.position = 0
+        super().__init__(layout, counts)
         self._daisy = layout == DAISY
-        self._counts = counts
         self._packets_sent = 0
         self._command = bytearray()
         self._mode = "default"
@@ -199,21 +107,16 @@ class CytonFirmware:
                 self._command.clear()
         return "".join(f"{reply}$$$" for reply in replies if reply).encode()
 
-    def send(self, samples: int) -> bytes:
+    def _encode(self, rows: Ints, numbers: Ints) -> bytes:
         scale = (self._gains * self._powered / _DEFAULT_GAIN)[: len(self._counts)]
-        rows = np.rint(self._counts[:, self.position : self.position + samples].T * scale)
-        self.position += len(rows)
+        rows = np.rint(rows * scale).astype(np.int64)
         if self._daisy:
             rows = np.roll(rows, 8, axis=1).reshape(-1, 8)
             if self._packets_sent == 0:  # a pair to be thrown away, since a board's first packet is invalid
-                rows = np.vstack([np.zeros((1, 8)), rows[1:2], rows])
-        packets = np.zeros((len(rows), _PACKET_BYTES), np.uint8)
-        packets[:, 0], packets[:, -1] = _HEADER, _FOOTER
-        packets[:, 1] = (self._packets_sent + np.arange(len(rows))) % _COUNTER_PERIOD
-        words = rows.astype(">i4", order="C").view(np.uint8).reshape(-1, 8, 4)
-        packets[:, _VALUES] = words[:, :, 1:].reshape(-1, 24)
+                rows = np.vstack([np.zeros((1, 8), np.int64), rows[1:2], rows])
+        counters = self._packets_sent + np.arange(len(rows))
         self._packets_sent += len(rows)
-        return packets.tobytes()
+        return packed(_HEADER, counters, big_endian(rows, 3), bytes(6), _FOOTER)
 
     def _obey(self, command: bytes) -> str | None:
         match command[:1]:
@@ -275,9 +178,8 @@ class CytonFirmware:
 
 CYTON = Headset(
     title="Cyton",
-    baud=115_200,
+    bauds=(115_200,),
     uv_per_count=4_500_000 / _DEFAULT_GAIN / (2**23 - 1),
-    bits=24,
     layouts=(PLAIN, DAISY),
     greet=_greet,
     layout_of_capture=_layout_of_capture,

@@ -1,24 +1,54 @@
 """The kinds of headset. A new one is a module that defines a `Headset`, and a row in `HEADSETS`."""
 
+import math
 import os
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from edgebci.errors import InputError
+from edgebci.headsets.chords import CHORDS
 from edgebci.headsets.cyton import CYTON
+from edgebci.headsets.lsl import open_lsl
+from edgebci.headsets.p2 import P2
 from edgebci.headsets.protocol import Headset
+from edgebci.headsets.text import TEXT
+from edgebci.headsets.thinkgear import THINKGEAR
 from edgebci.headsets.transport import CaptureStream, SerialStream
-from edgebci.recordings import Stream
+from edgebci.headsets.unicorn import UNICORN
+from edgebci.recordings.stream import Stream
 
-HEADSETS = {"cyton": CYTON}
-UV_PER_COUNT = {kind: headset.uv_per_count for kind, headset in HEADSETS.items()}
+HEADSETS = {
+    "cyton": CYTON,
+    "thinkgear": THINKGEAR,
+    "p2": P2,
+    "chords": CHORDS,
+    "unicorn": UNICORN,
+    "text": TEXT,
+}
+UV_PER_COUNT = {kind: headset.uv_per_count for kind, headset in HEADSETS.items() if headset.uv_per_count}
 
 
-def headset_of(kind: str) -> Headset:
-    if headset := HEADSETS.get(kind.casefold()):
-        return headset
-    raise InputError(f"there is no headset kind {kind!r}. Choose from: {', '.join(HEADSETS)}.")
+def headset_of(kind: str, *, baud: int | None = None, uv_per_count: float | None = None) -> Headset:
+    """The kind of headset, with the user's settings in place of its defaults."""
+    headset = HEADSETS.get(kind.casefold())
+    if headset is None:
+        raise InputError(f"there is no headset kind {kind!r}. Choose from: {', '.join(HEADSETS)}.")
+    if baud is not None:
+        if not baud > 0:
+            raise InputError(f"--baud must be a positive number, not {baud}.")
+        headset = replace(headset, bauds=(baud,))
+    if uv_per_count is not None:
+        if not 0 < uv_per_count < math.inf:
+            raise InputError(f"--uv-per-count must be a positive number, not {uv_per_count}.")
+        if headset.uv_per_count and not math.isclose(uv_per_count, headset.uv_per_count, rel_tol=1e-3):
+            raise InputError(
+                f"a {headset.title} has its own scale of {headset.uv_per_count:.4g} µV a count. "
+                "Leave out --uv-per-count and --unit."
+            )
+        headset = replace(headset, uv_per_count=headset.uv_per_count or uv_per_count)
+    return headset
 
 
 def is_headset(source: str) -> bool:
@@ -30,13 +60,23 @@ def is_headset(source: str) -> bool:
     return bool(re.match(r"[A-Za-z]\w+:", source)) and not os.path.exists(source)  # noqa: PTH110
 
 
-def open_headset(source: str, *, names: Sequence[str] | None = None, rate: float | None = None) -> Stream:
+def open_headset(
+    source: str,
+    *,
+    names: Sequence[str] | None = None,
+    rate: float | None = None,
+    baud: int | None = None,
+    uv_per_count: float | None = None,
+) -> Stream:
     """Open KIND:PORT, where PORT is a serial port, a pyserial URL or a file of captured bytes.
 
-    `names` names the first inputs, and leaves out the rest. A `rate` must agree with the headset's.
+    `names` names the first inputs, and leaves out the rest. A `rate` or `uv_per_count` must agree with
+    the headset's, if its protocol fixes one. With no scale at all, a count is taken as 1 µV.
     """
     kind, _, port = source.partition(":")
-    headset = headset_of(kind)
+    if kind.casefold() == "lsl":
+        return open_lsl(port, names=names, rate=rate, uv_per_count=uv_per_count)
+    headset = headset_of(kind, baud=baud, uv_per_count=uv_per_count)
     if not port:
         raise InputError(f"{source} names no port. Give it as {kind}:PORT, such as {kind}:/dev/ttyUSB0.")
     if os.path.isfile(port):  # noqa: PTH113 - as above

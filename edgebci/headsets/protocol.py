@@ -1,8 +1,11 @@
 """What a kind of headset supplies to the shared transport and emulator."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
 
 from edgebci._arrays import Ints
 
@@ -16,53 +19,95 @@ class Layout(NamedTuple):
     positions: tuple[str, ...]
     """The maker's default electrode for each input."""
     rate: float
+    """0 if only the user can know it."""
+    bits: int
+    named: bool = False
+    """The headset itself gave the positions."""
 
 
 class Run(NamedTuple):
     """Consecutive samples."""
 
-    counts: Ints
-    """(channels, n)"""
+    counts: np.ndarray
+    """(channels, n), with zero in the middle of the converter's range."""
     lost: int
     """How many samples never arrived just before these."""
 
 
-class Parser(Protocol):
+class Parser(ABC):
     """Bytes in, samples out. It does no I/O and reads no clock, and the bytes may be split anywhere."""
 
+    skipped_bytes = 0
+    complaint: str | None = None
+    """What the headset now says is wrong with it."""
+
+    @abstractmethod
     def feed(self, data: bytes, arrived: float | None = None) -> list[Run]:
         """`arrived`, in seconds, lets a parser see gaps that are too long for the packet counter."""
 
+    @abstractmethod
     def finish(self) -> list[Run]:
         """What was held back to be confirmed by bytes that will now never come."""
 
 
-class Firmware(Protocol):
-    """The headset's side of the conversation, for the emulator."""
+class Firmware(ABC):
+    """The headset's side of the conversation, for the emulator. Plays counts of shape (channels, samples)."""
 
-    streaming: bool
-    position: int
-    """The next sample to be sent."""
+    unprompted = False
+    """It streams to whoever opens the port."""
 
-    def answer(self, commands: bytes) -> bytes: ...
+    def __init__(self, layout: Layout, counts: Ints) -> None:
+        self.streaming = False
+        self.position = 0
+        """The next sample to be sent."""
+        self._layout = layout
+        self._counts = counts
 
-    def send(self, samples: int) -> bytes: ...
+    def answer(self, commands: bytes) -> bytes:
+        return b""
+
+    def opening(self) -> bytes:
+        """What an unprompted headset sends before its first sample."""
+        return b""
+
+    def send(self, samples: int) -> bytes:
+        rows = self._counts[:, self.position : self.position + samples].T
+        numbers = self.position + np.arange(len(rows))
+        self.position += len(rows)
+        return self._encode(rows, numbers)
+
+    @abstractmethod
+    def _encode(self, rows: Ints, numbers: Ints) -> bytes: ...
 
 
 @dataclass(frozen=True)
 class Headset:
     title: str
-    baud: int
-    uv_per_count: float
-    bits: int
+    bauds: tuple[int, ...]
+    """The usual one first."""
+    uv_per_count: float | None
+    """None if the protocol defines no scale."""
     layouts: tuple[Layout, ...]
     """Fewest channels first."""
     greet: Callable[["Port"], Layout]
-    """Make sure that this headset is on the port, leave it idle, and learn how it is fitted."""
-    layout_of_capture: Callable[[bytes], Layout | None]
-    """How it was fitted, if the first bytes of a capture show that."""
-    start: bytes
-    stop: bytes
+    """Make sure that this headset is on the port, and learn how it is fitted."""
     parser: Callable[[Layout], Parser]
     firmware: Callable[[Layout, Ints], Firmware]
-    """Plays counts of shape (channels, samples)."""
+    layout_of_capture: Callable[[bytes], Layout | None] = lambda head: None
+    """How it was fitted, if the first bytes of a capture show that."""
+    start: bytes = b""
+    """Empty if it is streaming once it has been greeted."""
+    stop: bytes = b""
+    any_rate: bool = False
+    """People change its firmware, so a rate that the user gives is believed."""
+    steps_per_count: int = 1
+    """Above 1 if the firmware can send fractions of a count."""
+
+
+def runs_of(rows: np.ndarray, lost: Ints) -> list[Run]:
+    """From (n, channels), and the number lost before each row."""
+    if not len(rows):
+        return []
+    starts = [0, *(np.flatnonzero(lost[1:]) + 1)]
+    parts = np.split(rows, starts[1:])
+    return [Run(part.T, int(lost[start])) for start, part in zip(starts, parts, strict=True)]

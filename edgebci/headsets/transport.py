@@ -1,46 +1,64 @@
 """Streams of samples from a headset's bytes, live from a port or captured in a file."""
 
 import logging
-import queue
-import threading
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from pathlib import Path
 
 from edgebci.errors import InputError
-from edgebci.headsets.port import Port
 from edgebci.headsets.protocol import Headset, Layout, Run
-from edgebci.recordings import Block, Stream
+from edgebci.headsets.reader import Reader
 from edgebci.recordings.channels import checked_names
 from edgebci.recordings.recording import settled_rate
+from edgebci.recordings.stream import Block, Stream
 
 log = logging.getLogger(__name__)
 
 SILENCE_SECONDS = 3.0
-_BUFFERED_READS = 4096  # a quarter of a minute, even when every read is a single packet
 _CAPTURE_READ_BYTES = 2048
 _CAPTURE_HEAD_BYTES = 65_536
 
 
 class _HeadsetStream(Stream):
+    lost = 0
+    """Samples that never arrived, so far."""
+    skipped_bytes = 0
+    """Bytes that belonged to no whole packet."""
+    reconnections = 0
+
     def __init__(
         self, headset: Headset, layout: Layout, name: str, names: Sequence[str] | None, rate: float | None
     ) -> None:
         self.name = name
-        self.rate = settled_rate(layout.rate, rate, name)
-        self.named = names is not None
+        believed = headset.any_rate and rate is not None
+        self.rate = settled_rate(None if believed else layout.rate or None, rate, name)
+        self.named = names is not None or layout.named
         names = layout.positions if names is None else names
         # Fewer names than inputs is normal: few people wire them all.
         self.channels = checked_names(names, min(len(names) or 1, len(layout.positions)), name)
         self._headset = headset
-        self._parser = headset.parser(layout)
+        self._layout = layout._replace(rate=self.rate)
+        self._parser = headset.parser(self._layout)
         self._has_delivered = False
+        self._complaint: str | None = None
+
+    def _parse(self, data: bytes | None, arrived: float | None = None) -> list[Run]:
+        """None ends the bytes, and leaves a new parser ready for others."""
+        parser, skipped = self._parser, self._parser.skipped_bytes
+        runs = parser.finish() if data is None else parser.feed(data, arrived)
+        self.skipped_bytes += parser.skipped_bytes - skipped
+        if parser.complaint and parser.complaint != self._complaint:
+            log.warning("%s %s.", self.name, parser.complaint)
+        self._complaint = parser.complaint
+        if data is None:
+            self._parser = self._headset.parser(self._layout)
+        return runs
 
     def _as_blocks(self, runs: list[Run], arrived: float) -> Iterator[Block]:
         for counts, lost in runs:
             self._has_delivered = True
-            yield Block(counts[: len(self.channels)] * self._headset.uv_per_count, lost, arrived)
+            self.lost += lost
+            yield Block(counts[: len(self.channels)] * (self._headset.uv_per_count or 1.0), lost, arrived)
 
 
 class CaptureStream(_HeadsetStream):
@@ -56,13 +74,16 @@ class CaptureStream(_HeadsetStream):
             for layout in headset.layouts
             if len(names or ()) <= len(layout.positions) and rate in (None, layout.rate)
         )
-        super().__init__(headset, shown or next(implied, headset.layouts[0]), name, names, rate)
+        layout = shown or next(implied, headset.layouts[0])
+        if not layout.positions:
+            raise InputError(f"{path} holds no whole lines of numbers.")
+        super().__init__(headset, layout, name, names, rate)
 
     def blocks(self) -> Iterator[Block]:
         for chunk in self._chunks(_CAPTURE_READ_BYTES):
             arrived = time.perf_counter()
-            yield from self._as_blocks(self._parser.feed(chunk), arrived)
-        yield from self._as_blocks(self._parser.finish(), time.perf_counter())
+            yield from self._as_blocks(self._parse(chunk), arrived)
+        yield from self._as_blocks(self._parse(None), time.perf_counter())
         if not self._has_delivered:
             raise InputError(f"{self._path} holds no {self._headset.title} packets.")
 
@@ -75,82 +96,59 @@ class CaptureStream(_HeadsetStream):
 
 
 class SerialStream(_HeadsetStream):
-    """The headset starts when `blocks` is first iterated, so that no stale signal waits for the caller.
-
-    A thread reads the port, so arrival times are true even while the caller is busy. If its buffer
-    fills, it stops reading; what the system then drops is counted by the parser like any other loss.
-    """
+    """A headset that waits to be started does so until `blocks` is iterated, so that no signal goes stale."""
 
     live = True
 
     def __init__(
         self, headset: Headset, port: str, name: str, names: Sequence[str] | None, rate: float | None
     ) -> None:
-        self._port = Port(port, headset.baud)
+        self._reader = Reader(headset, port)
         try:
-            super().__init__(headset, headset.greet(self._port), name, names, rate)
-        except BaseException as error:
-            self._port.close()
-            if isinstance(error, OSError):
-                raise InputError(f"{port} stopped working before the headset answered: {error}.") from error
+            super().__init__(headset, self._reader.layout, name, names, rate)
+        except BaseException:
+            self._reader.close()
             raise
-        self._reads: queue.Queue[tuple[bytes, float] | None] = queue.Queue(_BUFFERED_READS)
-        self._closed = threading.Event()
-        self._reader = threading.Thread(target=self._read_port, name=f"read {name}", daemon=True)
+        if not headset.start:
+            self._reader.start()
         self._blocks = self._parse_reads()
 
     def blocks(self) -> Iterator[Block]:
         return self._blocks
 
     def close(self) -> None:
-        if self._closed.is_set():
-            return
-        self._closed.set()
-        if self._reader.is_alive():
-            self._reader.join()
-        with suppress(OSError):
-            self._port.write(self._headset.stop)
-        with suppress(OSError):
-            self._port.close()
-
-    def _read_port(self) -> None:
-        """Queues each read with its time, empty ones too, and None once the port has gone."""
-        try:
-            self._port.write(self._headset.start)
-            while not self._closed.is_set():
-                self._hand_over((self._port.read(), time.perf_counter()))
-        except OSError:
-            self._hand_over(None)
-
-    def _hand_over(self, read: tuple[bytes, float] | None) -> None:
-        while not self._closed.is_set():
-            with suppress(queue.Full):
-                return self._reads.put(read, timeout=0.05)
-        return None
+        self._reader.close()
 
     def _parse_reads(self) -> Iterator[Block]:
-        if not self._closed.is_set():
-            self._reader.start()
+        self._reader.start()
         last_samples = last_bytes = time.perf_counter()
-        ending = None
-        while ending is None:
-            if self._closed.is_set():
-                return
-            try:
-                read = self._reads.get(timeout=0.1)
-            except queue.Empty:
-                continue
-            if read is None:
-                ending = "was disconnected"
-                break
-            data, arrived = read
+        outage_began, ending = None, "was disconnected"
+        while read := self._reader.take():
+            data, arrived, reopened = read
+            if reopened:
+                yield from self._as_blocks(self._parse(None), last_bytes)
+                self.reconnections += 1
+                outage_began, last_samples = outage_began or last_bytes, arrived
             last_bytes = arrived if data else last_bytes
-            if data and (runs := self._parser.feed(data, arrived)):
-                last_samples = arrived
+            if data and (runs := self._parse(data, arrived)):
+                if outage_began and self._has_delivered:
+                    lost = self._lost_in(arrived - outage_began, arrived - last_samples, runs)
+                    runs[0] = runs[0]._replace(lost=lost)
+                outage_began, last_samples = None, arrived
                 yield from self._as_blocks(runs, arrived)
-            elif arrived - last_samples > SILENCE_SECONDS and self._reads.empty():
+            elif arrived - last_samples > SILENCE_SECONDS and self._reader.reads.empty():
                 ending = f"sent no samples for {SILENCE_SECONDS:g} s"
-        yield from self._as_blocks(self._parser.finish(), last_bytes)
+                break
+        if self._reader.closed.is_set():
+            return
+        yield from self._as_blocks(self._parse(None), last_bytes)
         if not self._has_delivered:
             raise InputError(f"{self.name} answered, but then {ending}. Check its battery and its range.")
         log.warning("%s %s, so the stream has ended.", self.name, ending)
+
+    def _lost_in(self, outage: float, open_for: float, runs: list[Run]) -> int:
+        """A headset's counter restarts with it, so only the clock can measure an outage."""
+        log.warning("%s is back after %.1f s.", self.name, outage)
+        # However many came in a burst, they stand for no more time than the port has been open.
+        heard = min(sum(run.counts.shape[1] + run.lost for run in runs), open_for * self.rate)
+        return max(round(outage * self.rate - heard), 1)

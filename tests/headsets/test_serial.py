@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from edgebci.errors import InputError
-from edgebci.headsets import Emulator, cyton, is_headset, open_headset, transport
+from edgebci.headsets import Emulator, cyton, is_headset, open_headset, reader, transport
 from edgebci.recordings import Recording
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs pseudo-terminals")
@@ -58,7 +58,7 @@ def board(*reply):
 
 @pytest.mark.parametrize(("channels", "rate"), [(3, 250), (8, 250), (9, 125), (16, 125)])
 def test_a_slow_reader_gets_every_sample_from_a_fast_emulator(channels, rate, monkeypatch):
-    monkeypatch.setattr(transport, "_BUFFERED_READS", 1)
+    monkeypatch.setattr(reader, "_BUFFERED_READS", 1)
     recording = noise(channels, 10_000, rate)
     with (
         Emulator(recording, "cyton", speed=1e6) as emulator,
