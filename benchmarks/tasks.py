@@ -1,6 +1,7 @@
 """The public data sets that the benchmarks use, as train and test splits. docs/benchmarks.md lists them."""
 
 import argparse
+import logging
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -10,6 +11,8 @@ from sklearn.model_selection import StratifiedKFold
 
 import edgebci
 from edgebci import Recording
+
+logging.getLogger("edgebci").setLevel(logging.ERROR)  # the same notes on the signal, for every method
 
 DATA_SETS = ("kalunga", "eegmmidb", "brainpad", "fingers")
 _SSVEP = {"classes": {"1": "rest", "2": "13Hz", "3": "21Hz", "4": "17Hz"}, "span": (2, 4), "window": 2}

@@ -4,6 +4,8 @@ Withholding labels is the graph's job, and the same on every back end. This only
 """
 
 import logging
+from collections import deque
+from statistics import median
 
 import numpy as np
 
@@ -27,6 +29,7 @@ class SignalMonitor:
         self._length = max(round(model.rate), 8)
         self._pending = np.empty((len(model.channels), 0))
         self._seconds = 0
+        self._levels: deque[float] = deque(maxlen=9)
         self._last_seen: dict[tuple[str, int], int] = {}
         self.status = ["good"] * len(model.channels)
         """For each channel: `good`, `flat`, `hum`, or `unused` if the model does not rely on it."""
@@ -46,16 +49,14 @@ class SignalMonitor:
         flat = np.minimum(*(half.max(axis=1) for half in halves)) <= thresholds
         phase = 2j * np.pi * np.outer(np.arange(steps.shape[1]), _MAINS) / self._model.rate
         lines = 2 * abs(steps @ np.exp(phase) / steps.shape[1]) ** 2
+        lines[:, np.array(_MAINS) > 0.49 * self._model.rate] = 0  # the headset has filtered these out
         hum = used & ~flat & (lines.max(axis=1) > _HUM_RATIO * (power - lines.max(axis=1)))
         self.status = np.select([~used, flat, hum], ["unused", "flat", "hum"], "good").tolist()
 
-        moving = used & (power > 0)
-        ratio = np.sqrt(np.median(power[moving])) / self._model._details.level if moving.any() else 1.0
-        if (
-            not 1 / _LEVEL_TOLERANCE < ratio < _LEVEL_TOLERANCE
-            and not hum.any()
-            and self._is_news("level", 0)
-        ):
+        if (moving := used & ~flat & ~hum).any():
+            self._levels.append(float(np.sqrt(np.median(power[moving]))) / self._model._details.level)
+        ratio = median(self._levels) if self._levels else 1.0  # so that one artefact is not taken for a unit
+        if not 1 / _LEVEL_TOLERANCE < ratio < _LEVEL_TOLERANCE and self._is_news("level", 0):
             log.warning(
                 "The signal of %s is %.3g times the size of the training signal at %d s. Check its unit.",
                 *(self._name, ratio, self._seconds),
@@ -74,7 +75,8 @@ class SignalMonitor:
             for row in np.flatnonzero(channels).tolist()
             if self._is_news(fault, row)
         ]:
-            log.warning("%s in %s at %d s: %s. %s", title, self._name, self._seconds, listed(names), advice)
+            which = "every channel" if len(names) == len(channels) > 2 else listed(names)
+            log.warning("%s in %s at %d s: %s. %s", title, self._name, self._seconds, which, advice)
 
     def _is_news(self, fault: str, row: int) -> bool:
         last = self._last_seen.get((fault, row))

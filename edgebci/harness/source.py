@@ -121,8 +121,8 @@ class Source:
         """What went wrong with the link so far, as the end of a sentence."""
         counts = {
             "samples lost": self.lost,
-            "stray bytes skipped": getattr(self._stream, "skipped_bytes", 0),
-            "reconnections": getattr(self._stream, "reconnections", 0),
+            "stray bytes skipped": self._stream.skipped_bytes,
+            "reconnections": self._stream.reconnections,
         }
         return ", ".join(f"{count} {what}" for what, count in counts.items() if count) or "no samples lost"
 

@@ -29,6 +29,8 @@ class Stream(ABC):
     """The source sets the pace, and will not wait for its reader."""
     named: bool = True
     """False if `channels` are made up or the maker's default positions."""
+    skipped_bytes = 0
+    reconnections = 0
 
     @abstractmethod
     def blocks(self) -> Iterator[Block]:

@@ -88,3 +88,12 @@ def test_strong_hum_is_named(model, recording, caplog, mains):
     assert [message.partition(". ")[0] for message in caplog.messages] == [
         f"Strong {mains} Hz mains hum in {humming.name} at 0 s: Cz"
     ]
+
+
+def test_one_artefact_and_a_tone_at_half_the_rate_are_not_misreported(caplog):
+    recording = edgebci.simulate(rate=100, trials=4)
+    model = edgebci.train([recording], method="bc")
+    recording.data[:, 600:700] *= 100
+    recording.data[0] += 20 * (-1) ** np.arange(recording.data.shape[1])
+    list(edgebci.run(model, recording))
+    assert not caplog.messages
