@@ -1,5 +1,6 @@
 """Writes a program as C: tables, and one call of a hand-written kernel for each step."""
 
+import hashlib
 import re
 from functools import cache
 from typing import Any
@@ -30,6 +31,7 @@ def c_files(program: Program, about: Description, level: float) -> dict[str, str
         "uv_per_count": repr(program.uv_per_count),
         "graph": program.graph,
         "reject_below": program.reject_below,
+        "model_hash": model_hash(program),
         "self_test": self_test(program, level),
         "version": __version__,
         "runtime_version": RUNTIME_VERSION,
@@ -37,7 +39,18 @@ def c_files(program: Program, about: Description, level: float) -> dict[str, str
     templates = {".h": "decoder.h.j2", ".c": "decoder.c.j2", "_weights.h": "weights.h.j2"}
     files = {about.name + ending: render(template, context) for ending, template in templates.items()}
     runtime = sorted((shipped("export") / "runtime").glob("*.h"))
+    runtime.append(shipped("export") / "link" / "ebci_link.h")
     return files | {path.name: path.read_text(encoding="utf-8") for path in runtime}
+
+
+def model_hash(program: Program) -> int:
+    """32 bits that stand for the structure, tables and input scale. Names do not count."""
+    context, graph = _Code(program, "bci").context(), program.graph
+    timing = graph.window, graph.hop, graph.bridge, graph.quality.hops, graph.unusable_hops
+    sizes = [int(n) for n in (RUNTIME_VERSION, graph.channels, graph.classes, program.reject_below, *timing)]
+    tables = [values.tolist() for values in context["tables"].values()]
+    whole = sizes, float(program.uv_per_count), context["loops"], tables
+    return int.from_bytes(hashlib.sha256(repr(whole).encode()).digest()[:4], "big")
 
 
 def memory_bytes(program: Program) -> tuple[int, int]:
@@ -53,7 +66,7 @@ def render(template: str, context: dict[str, Any]) -> str:
 @cache
 def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(shipped("export") / "templates"),
+        loader=jinja2.FileSystemLoader([shipped("export") / "templates", shipped("export")]),
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         keep_trailing_newline=True,
