@@ -62,7 +62,7 @@ EBCI_KERNEL void ebci_differences(void *out, int16_t *exponents, int32_t *previo
         } else
 #endif
         for (;;) { /* apart from the rare call below, so that the compiler keeps it all in registers */
-            const int exponent = narrow ? (uint16_t)*exponents : 0;
+            const int exponent = narrow ? (int)(uint16_t)*exponents : 0;
             int32_t step;
             x = ebci_count(*sample);
             step = (x >> exponent) - (*previous >> exponent);
