@@ -27,7 +27,23 @@ def _c(model: Model, name: str, uv_per_count: float | None) -> Mapping[str, byte
     return c_files(model._program(uv_per_count), model._description(name), model._details.level)
 
 
-FORMATS: dict[str, Callable[[Model, str, float | None], Mapping[str, bytes | str]]] = {"onnx": _onnx, "c": _c}
+def _pi(model: Model, name: str, uv_per_count: float | None) -> Mapping[str, bytes | str]:
+    from edgebci.backends.pi.generate import pi_files
+    from edgebci.harness.parity import FLOAT
+
+    if uv_per_count:
+        raise InputError(
+            "a Pi export is told its headset when it runs, so leave out --headset and --uv-per-count."
+        )
+    return pi_files(model._details.graph, model._description(name), model._details.level, FLOAT.tolerance)
+
+
+FORMATS: dict[str, Callable[[Model, str, float | None], Mapping[str, bytes | str]]] = {
+    "onnx": _onnx,
+    "c": _c,
+    "arduino": _c,
+    "pi": _pi,
+}
 
 
 def export(
@@ -35,7 +51,13 @@ def export(
 ) -> list[Path]:
     if format not in FORMATS:
         raise InputError(f"there is no export format {format!r}. Choose from: {', '.join(FORMATS)}.")
-    contents = FORMATS[format](model, name, _input_scale(model, headset, uv_per_count))
+    uv_per_count = _input_scale(model, headset, uv_per_count)
+    contents = FORMATS[format](model, name, uv_per_count)
+    if format in ("c", "arduino"):
+        from edgebci.backends.c.packaging import arduino_library, cmake_project
+
+        package = cmake_project if format == "c" else arduino_library
+        contents = package(contents, model._program(uv_per_count), model._description(name), folder)
     files = {folder / relative: content for relative, content in contents.items()}
     write_files(files)
     return list(files)

@@ -1,6 +1,7 @@
-"""Users' text and our numbers, as C source. Whatever a name holds, it stays text."""
+"""Users' text and our numbers, as C source and Markdown. Whatever a name holds, it stays text."""
 
 import re
+import string
 import textwrap
 
 import numpy as np
@@ -28,3 +29,9 @@ def c_numbers(values: np.ndarray) -> str:
     per_line = 104 // (max(map(len, numbers)) + 1)
     lines = (" ".join(numbers[i : i + per_line]) for i in range(0, len(numbers), per_line))
     return textwrap.indent("\n".join(lines), "    ")
+
+
+def markdown(text: str) -> str:
+    """Inline text, fit for a table's cell. What cannot be printed is shown as its escape, such as \\n."""
+    visible = "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+    return "".join(f"\\{c}" if c in string.punctuation and c != "-" else c for c in visible)
