@@ -10,7 +10,7 @@ import onnx
 from numpy.typing import ArrayLike
 from onnx import helper, numpy_helper
 
-OPSET, IR_VERSION = 17, 8  # old enough for the runtimes on a Raspberry Pi
+OPSET, IR_VERSION = 16, 8  # the newest that the onnxruntime inside BrainFlow loads
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""The Raspberry Pi export: a folder that runs the streaming ONNX graph without edgebci."""
