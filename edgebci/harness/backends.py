@@ -21,9 +21,13 @@ COMPILED = ("c", *(f"sim:{core}" for core in CORES))
 BACKENDS = ("python", "onnx", "fixed", *COMPILED)
 
 
+def is_board(name: str) -> bool:
+    return name.startswith("board:") and name != "board:"
+
+
 def checked_backend(name: str) -> str:
-    if name not in BACKENDS:
-        raise InputError(f"there is no back end {name!r}. Choose from: {', '.join(BACKENDS)}.")
+    if name not in BACKENDS and not is_board(name):
+        raise InputError(f"there is no back end {name!r}. Choose from: {', '.join(BACKENDS)}, board:PORT.")
     return name
 
 
@@ -49,10 +53,12 @@ def require_tools(name: str) -> None:
         cross_compiler(CORES[name.removeprefix("sim:")])
 
 
-def open_backend(model: Model, name: str, exported: Path | None = None) -> Backend:
-    """From a fresh export, or from the files in `exported`. It is warmed up, to decide on time."""
+def open_backend(
+    model: Model, name: str, exported: Path | None = None, uv_per_count: float | None = None
+) -> Backend:
+    """From a fresh export at `uv_per_count`, or from the files in `exported`. It is warmed up."""
     require_tools(checked_backend(name))
-    backend = _open(model, name, exported)
+    backend = _open(model, name, exported, uv_per_count)
     noise = np.random.default_rng(0).standard_normal((len(model.channels), model.hop))
     backend.push(model._details.level * noise)
     backend.reset()
@@ -71,8 +77,12 @@ def exported_c(model: Model, folder: Path) -> ExportedC:
     return c
 
 
-def _open(model: Model, name: str, exported: Path | None) -> Backend:
+def _open(model: Model, name: str, exported: Path | None, uv_per_count: float | None = None) -> Backend:
     graph = model._details.graph
+    if is_board(name):
+        from edgebci.backends.c.board import BoardBackend
+
+        return BoardBackend(name.removeprefix("board:"), model._program)
     if name == "python":
         from edgebci.backends.python import PythonBackend
 
@@ -82,7 +92,7 @@ def _open(model: Model, name: str, exported: Path | None) -> Backend:
 
         has_c = exported is not None and any(exported.glob("*_weights.h"))
         return FixedBackend(
-            model._program(exported_c(model, exported).uv_per_count if exported and has_c else None)
+            model._program(exported_c(model, exported).uv_per_count if exported and has_c else uv_per_count)
         )
     if name == "onnx":
         from edgebci.backends.onnx.backend import OnnxBackend, exported_graph
@@ -93,7 +103,7 @@ def _open(model: Model, name: str, exported: Path | None) -> Backend:
         return OnnxBackend(graph, exported_graph(exported).read_bytes(), str(exported_graph(exported)))
     if exported is None:
         with tempfile.TemporaryDirectory(prefix="edgebci-") as folder:
-            model.export(folder, "c")
+            model.export(folder, "c", uv_per_count=uv_per_count)
             return _open(model, name, Path(folder))
     if name == "c":
         from edgebci.backends.c.host import HostBackend

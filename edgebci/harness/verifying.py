@@ -9,11 +9,19 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
 from edgebci._progress import track
-from edgebci.backends import Outcome
+from edgebci.backends import Backend, Outcome
+from edgebci.backends.c.board import BoardBackend
 from edgebci.backends.c.exported import CompiledBackend
 from edgebci.errors import InputError
 from edgebci.harness import parity
-from edgebci.harness.backends import COMPILED, available_backends, checked_backend, open_backend
+from edgebci.harness.backends import (
+    COMPILED,
+    available_backends,
+    checked_backend,
+    exported_c,
+    is_board,
+    open_backend,
+)
 from edgebci.harness.latency import Latency
 from edgebci.harness.running import Feeder, too_short
 from edgebci.harness.source import Source, SourceOptions
@@ -59,23 +67,22 @@ class Verification:
 class _Lane:
     """One back end's run."""
 
-    def __init__(self, model: Model, name: str, exported: Path | None, deadline: float) -> None:
+    def __init__(self, model: Model, name: str, backend: Backend, deadline: float) -> None:
         self.name, self._rate, self._hop = name, model.rate, model.hop
-        self.feeder, self._latency = Feeder(open_backend(model, name, exported)), Latency(deadline)
+        self.feeder, self._latency = Feeder(backend), Latency(deadline)
         rule = {"onnx": parity.FLOAT, "python": parity.FLOAT, "fixed": parity.FIXED}.get(name, parity.EXACT)
         self.parity = parity.Parity(rule, model._details.graph.reject_below)
         self.other_failures: list[str] = []
-        backend = self.feeder.backend
-        if isinstance(backend, CompiledBackend) and not backend.self_test():
+        if isinstance(backend, CompiledBackend | BoardBackend) and not backend.self_test():
             self.other_failures.append("its self-test fails")
 
     def feed(self, block: Block, waited: float) -> list[Outcome]:
         start = time.perf_counter()
         outcomes = self.feeder.feed(block)
         seconds = waited + time.perf_counter() - start
-        if self.feeder.backend.estimated_for:
+        if self.feeder.backend.estimated_for or is_board(self.name):
             for outcome in outcomes:
-                self._latency.decided(outcome.sample, self._estimated_latency(outcome))
+                self._latency.decided(outcome.sample, self._device_latency(outcome))
             return outcomes
         latency = self._latency.work(self.feeder.samples / self._rate, seconds)
         for outcome in outcomes:
@@ -85,9 +92,9 @@ class _Lane:
     @property
     def _hop_seconds(self) -> float:
         backend = self.feeder.backend
-        return backend.hop_seconds if isinstance(backend, CompiledBackend) else 0.0
+        return backend.hop_seconds if isinstance(backend, CompiledBackend | BoardBackend) else 0.0
 
-    def _estimated_latency(self, outcome: Outcome) -> float:
+    def _device_latency(self, outcome: Outcome) -> float:
         """The work on the hop's earlier samples comes first, and can start when the first of them arrives."""
         seconds = outcome.seconds or 0.0
         self._latency.work((outcome.sample - self._hop + 1) / self._rate, max(self._hop_seconds - seconds, 0))
@@ -97,9 +104,10 @@ class _Lane:
         """An overloaded core falls behind without limit, though a short run may end before it is late."""
         failures, hop = self._latency.failures(), self._hop / self._rate
         if self._hop_seconds > hop:
+            takes = "takes" if is_board(self.name) else "takes an estimated"
             failures.append(
                 f"it cannot keep up: each hop of {1e3 * hop:.3g} ms "
-                f"takes an estimated {1e3 * self._hop_seconds:.3g} ms of work"
+                f"{takes} {1e3 * self._hop_seconds:.3g} ms of work"
             )
         return failures
 
@@ -146,12 +154,16 @@ def verify(
     folder = None if exported is None else Path(exported)
     asked = _asked(backends, folder)
     # C is only as right as the `fixed` that it equals, so that is held to its own rule too.
-    shown = [*(["fixed"] if "fixed" not in asked and set(asked) & set(COMPILED) else []), *asked]
+    has_c = any(name in COMPILED or is_board(name) for name in asked)
+    shown = [*(["fixed"] if "fixed" not in asked and has_c else []), *asked]
 
     with Source(model, source, **options) as opened:
         needed = list(dict.fromkeys(["python", *shown]))
+        boards = {name: open_backend(model, name) for name in needed if is_board(name)}
+        scale = _boards_scale(model, boards.values(), folder)
         lanes = {
-            name: _Lane(model, name, folder, deadline) for name in track(needed, "Building", len(needed))
+            name: _Lane(model, name, boards.get(name) or open_backend(model, name, folder, scale), deadline)
+            for name in track(needed, "Building", len(needed))
         }
         stateless = _stateless_check(model, folder) if folder and "onnx" in asked else None
         try:
@@ -168,6 +180,17 @@ def verify(
     checks = [lanes[name].check(timed=name in asked) for name in shown]
     passed = all(check.passed for check in checks)
     return Verification(passed, lanes["python"].feeder.samples, opened.lost, 1e3 * deadline, checks)
+
+
+def _boards_scale(model: Model, boards: Iterable[Backend], folder: Path | None) -> float | None:
+    """A firmware's input scale is built in, so `fixed` and any fresh C must take it over."""
+    scales = {board.name: board.uv_per_count for board in boards if isinstance(board, BoardBackend)}
+    if scales and folder and any(folder.glob("*_weights.h")):
+        scales[str(folder)] = exported_c(model, folder).uv_per_count
+    if len(set(scales.values())) > 1:
+        listed = ", ".join(f"{name} has {scale:g}" for name, scale in scales.items())
+        raise InputError(f"the input scales differ: {listed} µV a count. Verify them one at a time.")
+    return next(iter(scales.values()), None)
 
 
 def _asked(backends: Sequence[str] | None, folder: Path | None) -> list[str]:

@@ -38,9 +38,16 @@ def _pi(model: Model, name: str, uv_per_count: float | None) -> Mapping[str, byt
     return pi_files(model._details.graph, model._description(name), model._details.level, FLOAT.tolerance)
 
 
+def _firmware(model: Model, name: str, uv_per_count: float | None) -> Mapping[str, bytes | str]:
+    from edgebci.backends.c.firmware import firmware_files
+
+    return {**_c(model, name, uv_per_count), **firmware_files(model._description(name), uv_per_count)}
+
+
 FORMATS: dict[str, Callable[[Model, str, float | None], Mapping[str, bytes | str]]] = {
     "onnx": _onnx,
     "c": _c,
+    "firmware": _firmware,
     "arduino": _c,
     "pi": _pi,
 }
@@ -58,6 +65,10 @@ def export(
 
         package = cmake_project if format == "c" else arduino_library
         contents = package(contents, model._program(uv_per_count), model._description(name), folder)
+    if headset == "cyton":
+        from edgebci.backends.c.firmware import with_cyton_parser
+
+        contents = with_cyton_parser(contents)
     files = {folder / relative: content for relative, content in contents.items()}
     write_files(files)
     return list(files)
