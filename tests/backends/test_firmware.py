@@ -114,6 +114,14 @@ def test_verify_holds_the_board_to_fixed_at_the_firmware_s_scale(small, signal, 
     assert check.passed and check.decisions > 3 and check.latency_ms["worst"] > 0
 
 
+def test_evaluate_takes_a_board(small, recording, port):
+    trial = recording.events[0]
+    data = recording.pick(CHANNELS).data[:, : trial[0] + 1100]
+    short = Recording(data, CHANNELS, 250, [trial])
+    on_board, on_pc = (edgebci.evaluate(small, [short], backend=b) for b in (f"board:{port}", "fixed"))
+    assert on_board.accuracy == on_pc.accuracy
+
+
 def test_a_damaged_link_changes_no_bit_even_across_gaps(small, signal, port):
     def outcomes(backend):
         found = backend.push(signal.data[:, :400])
