@@ -81,7 +81,7 @@ def evaluate(
 def export(
     model: options.ModelPath,
     output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write into.")],
-    format: Annotated[str, Option(metavar="onnx|c")],
+    format: Annotated[str, Option(metavar="onnx|c|arduino|firmware|pi", help="What to write.")],
     name: Annotated[str, Option("--name", metavar="NAME", help="Of the files and the C symbols.")] = "bci",
     headset: Annotated[
         str | None, Option(metavar="KIND", help="Make the C take this headset's counts.")
@@ -91,9 +91,10 @@ def export(
     ] = None,
     json: options.Json = False,
 ) -> None:
-    """Write a model as ONNX or as fixed-point C."""
+    """Write a model as ONNX or fixed-point C, bare or packaged for a board."""
     files = edgebci.load(model).export(output, format, name=name, headset=headset, uv_per_count=uv_per_count)
     if json:
         say_json({"files": [str(path) for path in files]})
     else:
-        say(f"Wrote into {output}: {', '.join(str(path.relative_to(output)) for path in files)}.")
+        entries = (path.relative_to(output).parts for path in files)
+        say(f"Wrote into {output}: {', '.join(dict.fromkeys(e[0] + '/' * (len(e) > 1) for e in entries))}.")

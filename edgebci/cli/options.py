@@ -34,7 +34,7 @@ UvPerCount = Annotated[
     float | None, Option(metavar="X", help="The size of a count, if the headset does not say.")
 ]
 Seconds = Annotated[float | None, Option(metavar="S", help="Stop after this much signal.")]
-Backend = Annotated[str, Option(metavar="B", help="python, onnx, fixed, c, or sim:CORE.")]
+Backend = Annotated[str, Option(metavar="B", help="python, onnx, fixed, c, sim:CORE or board:PORT.")]
 
 Classes = Annotated[
     str | None, Option(metavar="T1=left,...", help="The events to learn, and their class names.")

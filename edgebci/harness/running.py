@@ -67,7 +67,7 @@ def timed_decisions(model: Model, source: Source, backend: str) -> Iterator[tupl
     """Each decision, with the seconds since its last sample arrived."""
     feeder, decided = Feeder(open_backend(model, backend)), False
     for block in source.blocks():
-        for sample, label, reason, scores, _ in feeder.feed(block):
+        for sample, label, reason, scores, own_seconds in feeder.feed(block):
             decided = True
             decision = Decision(
                 sample,
@@ -76,7 +76,7 @@ def timed_decisions(model: Model, source: Source, backend: str) -> Iterator[tupl
                 dict(zip(model.classes, scores.tolist(), strict=True)),
                 reason.name.lower() if reason else None,
             )
-            yield decision, time.perf_counter() - block.arrived
+            yield decision, own_seconds or time.perf_counter() - block.arrived
     if not decided:
         raise too_short(model, source)
 

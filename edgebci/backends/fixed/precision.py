@@ -18,8 +18,8 @@ from edgebci.backends.fixed.lowering import Lowering, may_be_narrow
 from edgebci.backends.fixed.program import evidence_node, quantise, to_counts
 from edgebci.graph import Graph, Node, Reference
 
-# Mean errors of the evidence, over its spread. About half that share of labels then changes, and parity allows
-# 0.5% on any one recording, however few windows it has.
+# Mean errors of the evidence, over its spread. About half that share of labels then changes, and parity
+# allows 0.5% on any one recording, however few windows it has.
 ERROR_BUDGET = 7e-4
 _ROUNDING_BUDGET = 1e-2  # between the graph as trained and with rounded weights
 
