@@ -38,9 +38,10 @@ def arguments(description: str) -> argparse.ArgumentParser:
 
 
 def train(split: Split, method: str) -> edgebci.Model:
-    """`method` is NAME, followed by any of `:paper` and `:KEY=WORD`."""
+    """`method` is NAME, followed by any of `:paper` and `:KEY=VALUE`."""
     name, *parts = method.split(":")
     options = dict(part.split("=") if "=" in part else ("preset", part) for part in parts)
+    options = {key: float(value) if value[0].isdigit() else value for key, value in options.items()}
     return edgebci.train(split.train, method=name, **options, **split.task)
 
 

@@ -39,8 +39,21 @@ def say_model(model: "Model") -> None:
             "Window": f"{model.window / model.rate:.4g} s ({model.window} samples)",
             "Hop": f"{model.hop / model.rate:.4g} s ({model.hop} samples)",
             "Options": ", ".join(f"{k}={_option(v)}" for k, v in options.items() if v is not None),
+            **_findings(training),
         }
     )
+
+
+def _findings(training: dict[str, Any]) -> dict[str, str]:
+    chosen, accuracy = training.get("chosen"), training.get("estimated_accuracy")
+    findings = {}
+    if isinstance(chosen, dict) and all(isinstance(share, float) for share in chosen.values()):
+        findings["Chose"] = "; ".join(f"{reads} ({share:.0%} of the vote)" for reads, share in chosen.items())
+    if isinstance(accuracy, float):
+        findings["Estimate"] = (
+            f"{accuracy:.0%} right, by nested cross-validation. Another day is usually lower"
+        )
+    return findings
 
 
 def _option(value: Any) -> str:

@@ -1,5 +1,6 @@
 """Trainers: scikit-learn classifiers that end by building a graph."""
 
+from edgebci.decoders._auto import Auto
 from edgebci.decoders._base import Decoder
 from edgebci.decoders._bc import BC
 from edgebci.decoders._csp_ecoc import CSPECOC
@@ -13,11 +14,12 @@ from edgebci.decoders._mbbc import MBBC
 from edgebci.decoders._mcsp import MCSP
 from edgebci.decoders._mlnn import MLNN
 from edgebci.decoders._mlnn_ecoc import MLNNECOC
+from edgebci.decoders._tangent import Tangent
 
 METHODS: dict[str, type[Decoder]] = {
     decoder.method: decoder
     for decoder in (
-        *(CSPECOC, MLNN, MLNNECOC, CSPOVR, CSPSIM, GramSchmidt),
+        *(Auto, Tangent, CSPECOC, MLNN, MLNNECOC, CSPOVR, CSPSIM, GramSchmidt),
         *(ECOCSP, BC, MBBC, MCSP, CTDA, LDB),
     )
 }
@@ -35,6 +37,8 @@ __all__ = [
     "METHODS",
     "MLNN",
     "MLNNECOC",
+    "Auto",
     "Decoder",
     "GramSchmidt",
+    "Tangent",
 ]

@@ -67,6 +67,10 @@ class Decoder(ClassifierMixin, BaseEstimator):
     def _build(self, trials: Trials) -> Built:
         raise NotImplementedError
 
+    def _findings(self) -> dict[str, Any]:
+        """What the fitted method found out about the data, as JSON, for the model's description."""
+        return {}
+
     def _option(self, name: str) -> Any:
         """The caller's value, else the preset's, else the default."""
         value = getattr(self, name)

@@ -22,7 +22,7 @@ from edgebci.recordings import RecordingLike
 
 log = logging.getLogger(__name__)
 
-DEFAULT_METHOD = "mbbc"
+DEFAULT_METHOD = "auto"
 _CALIBRATION_DECISIONS = 240
 
 
@@ -92,6 +92,7 @@ def fit_model(decoder: Decoder, dataset: Dataset) -> Model:
         "notes": decoder.notes_,
         "eog": dataset.eog,
         "trials": {name: counts[i] for i, name in enumerate(classes)},
+        **decoder._findings(),
     }
     details = Details(graph, dataset.task, decoder.level_, tuple(narrow), dataset.resampled_from, training)
     return Model(decoder.method, dataset.channels, classes, float(rate), uv_per_count, details)

@@ -1,0 +1,85 @@
+"""`tangent` and `auto`: each expert finds what was planted, and the estimate is honest."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.linalg import expm, logm
+from sklearn.linear_model import Ridge
+
+from edgebci.decoders import Auto, Tangent
+from edgebci.decoders._experts import Examples
+from edgebci.decoders._lines import Lines
+from edgebci.decoders._potentials import Potentials
+from edgebci.decoders._rhythms import BandCovariances, Rhythms, tangent_filters
+from edgebci.decoders._trials import Trial, Trials
+from edgebci.graph import Input
+
+RATE = 128
+TIME = np.arange(2 * RATE) / RATE
+
+
+def planted(kind, classes=2, trials=48, seed=0):
+    """Mixed noise, in which each class but the first has one kind of activity on a source of its own."""
+    rng = np.random.default_rng(seed)
+    y = np.arange(trials) % classes
+    sources = rng.normal(size=(trials, 6, len(TIME)))
+    for trial in np.flatnonzero(y):
+        phases = rng.uniform(0, 2 * np.pi, (9, 1))
+        sources[trial, y[trial]] += {
+            "nothing": 0,
+            "rhythms": 0.25 * np.sin(2 * np.pi * rng.uniform(15, 29, (9, 1)) * TIME + phases).sum(axis=0),
+            "lines": 0.5 * np.sin(2 * np.pi * (11.5 + 4 * y[trial]) * TIME + phases[0]),
+            "potentials": 0.4 * np.sin(np.pi * TIME),
+        }[kind] * 1.0
+        if kind == "potentials":  # the same power in every class
+            sources[trial - y[trial], y[trial]] -= 0.4 * np.sin(np.pi * TIME)
+    return np.random.default_rng(9).normal(size=(6, 6)) @ sources, y
+
+
+def test_the_filters_diagonalise_a_textbook_tangent_space_regression():
+    X, y = planted("rhythms")
+    covariances = X @ X.swapaxes(1, 2)
+    whitening = expm(-np.mean([logm(each) for each in covariances], axis=0) / 2)
+    tangents = np.array([logm(whitening @ each @ whitening).ravel() for each in covariances])
+    weights = Ridge(alpha=tangents.var(axis=0).sum()).fit(tangents, y).coef_.reshape(6, 6)
+    axes = tangent_filters(covariances, y, 6) @ np.linalg.inv(whitening)
+    values = np.linalg.eigvalsh(weights)
+    assert_allclose(axes @ weights @ axes.T, np.diag(values[np.argsort(-abs(values))]), atol=1e-9)
+
+
+@pytest.mark.parametrize("classes", [2, 3])
+@pytest.mark.parametrize("kind", ["rhythms", "lines", "potentials"])
+def test_the_device_computes_what_an_expert_was_judged_on(kind, classes):
+    X, y = planted(kind, classes)
+    trials = Trials([*map(Trial, X, y.tolist())], Input(6, 32), RATE, 200, classes, list("abcdef"), [])
+    examples = Examples(trials)
+    expert = {
+        "rhythms": lambda: Rhythms(BandCovariances(examples, [(8, 14), (14, 30)]), [[1], [0, 1]], 2, 0.01, 1),
+        "lines": lambda: Lines(examples, None),
+        "potentials": lambda: Potentials(examples),
+    }[kind]()
+    opinion = expert.fit(np.arange(48) < 36)
+    assert_allclose(trials.features(opinion.node(0.7))[:, 0], 0.7 * opinion.logits, atol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("kind", "found"), [("rhythms", "-30 Hz"), ("lines", "15.5"), ("potentials", "slow potentials")]
+)
+def test_auto_finds_each_kind_of_activity(kind, found):
+    decoder = Auto(rate=RATE).fit(*planted(kind))
+    # A line is beta power too, so no expert need have the majority.
+    assert sum(share for reads, share in decoder.chosen_.items() if found in reads) > 0.25
+    assert decoder.score(*planted(kind, trials=100, seed=1)) > 0.85
+    assert decoder.estimated_accuracy_ > 0.8
+
+
+def test_the_estimate_is_at_chance_on_noise_that_the_model_fits():
+    fits = [(Auto(rate=RATE).fit(*data), data) for data in (planted("nothing", 2, 30, s) for s in range(10))]
+    assert np.mean([decoder.score(*data) for decoder, data in fits]) > 0.7
+    assert 0.4 < np.mean([decoder.estimated_accuracy_ for decoder, _ in fits]) < 0.57
+
+
+@pytest.mark.parametrize("decoder", [Auto, Tangent])
+def test_named_frequencies_are_used(decoder):
+    fitted = decoder(rate=RATE, frequencies=[15.5, 19.5]).fit(*planted("lines", 3))
+    assert fitted.score(*planted("lines", 3, seed=1)) > 0.85
