@@ -11,6 +11,7 @@ from edgebci._version import __version__
 
 if TYPE_CHECKING:
     from edgebci.errors import InputError
+    from edgebci.harness.budgeting import train
     from edgebci.harness.comparing import Comparison, compare
     from edgebci.harness.evaluating import Evaluation, evaluate
     from edgebci.harness.profiling import Profile, profile
@@ -20,7 +21,6 @@ if TYPE_CHECKING:
     from edgebci.headsets import Emulator
     from edgebci.model.file import load
     from edgebci.model.model import Model
-    from edgebci.model.training import train
     from edgebci.recordings import Event, Recording, read, simulate
 
 __all__ = [
@@ -50,6 +50,7 @@ __all__ = [
 
 _HOMES = {
     "errors": ["InputError"],
+    "harness.budgeting": ["train"],
     "harness.comparing": ["Comparison", "compare"],
     "harness.evaluating": ["Evaluation", "evaluate"],
     "harness.profiling": ["Profile", "profile"],
@@ -59,7 +60,6 @@ _HOMES = {
     "headsets": ["Emulator"],
     "model.file": ["load"],
     "model.model": ["Model"],
-    "model.training": ["train"],
     "recordings": ["Event", "Recording", "read", "simulate"],
 }
 

@@ -1,13 +1,14 @@
 """The commands that make, score and export a model."""
 
+import math
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
 import edgebci
 from edgebci.cli import options, reports
-from edgebci.cli.terminal import say, say_json
+from edgebci.cli.terminal import say, say_fields, say_json
 from edgebci.errors import InputError
 
 
@@ -26,6 +27,13 @@ def train(
     bands: options.Bands = None,
     frequencies: options.Frequencies = None,
     resample: options.Resample = None,
+    board: Annotated[str | None, Option(metavar="NAME", help="Shrink the model until it fits.")] = None,
+    max_ram: Annotated[str | None, Option(metavar="SIZE", help="State and stack, such as 16K.")] = None,
+    max_flash: Annotated[str | None, Option(metavar="SIZE", help="Code and tables, such as 64K.")] = None,
+    max_load: Annotated[
+        float | None,
+        Option(metavar="SHARE", help="Of each hop, such as 0.2. Without --board, limits are for nrf52840."),
+    ] = None,
     seed: options.Seed = None,
     rate: options.Rate = None,
     unit: options.Unit = None,
@@ -33,25 +41,44 @@ def train(
     json: options.Json = False,
 ) -> None:
     """Train a decoder on labelled recordings."""
-    from edgebci.model.dataset import gather_dataset
     from edgebci.model.file import is_model
-    from edgebci.model.training import DEFAULT_METHOD, fit_model, make_decoder
+    from edgebci.model.training import DEFAULT_METHOD
 
     if output.is_file() and output.stat().st_size and not is_model(output):
         raise InputError(f"{output} exists and is not a model, so it is not overwritten. Choose another -o.")
     chosen = {"preset": preset, "seed": seed} | options.method_options(settings, bands, frequencies)
-    decoder = make_decoder(method or DEFAULT_METHOD, chosen)
-    dataset = gather_dataset(
-        options.read_all(recordings, rate, unit, names),
-        **options.task(classes, span, window, hop, channels, eog, resample),
-    )
-    model = fit_model(decoder, dataset)
+    own = options.task(classes, span, window, hop, channels, eog, resample)
+    own |= {"method": method or DEFAULT_METHOD}
+    own |= {"board": board, "max_ram": max_ram, "max_flash": max_flash, "max_load": max_load}
+    if clashes := sorted(chosen.keys() & {*own, "recordings"}):
+        raise InputError(f"{own['method']} has no option {clashes[0]!r} for --set. See --help.")
+    model = edgebci.train(options.read_all(recordings, rate, unit, names), **own, **chosen)
     model.save(output)
     if json:
         say_json({"model": str(output), **reports.model_json(model)})
     else:
         reports.say_model(model)
+        if budget := model._details.training.get("budget"):
+            _say_budget(budget)
         say(f"Wrote {output}.")
+
+
+def _say_budget(budget: dict[str, Any]) -> None:
+    from edgebci.backends.c.cores import BOARDS
+    from edgebci.harness.budget import Cost
+
+    board, dropped = BOARDS[budget["board"]], budget["dropped_channels"]
+    limits = Cost(*(budget["limits"][name] or math.inf for name in Cost._fields))
+    cost = Cost(*(budget[name] for name in Cost._fields))
+    say()
+    say_fields(
+        {
+            "Budget": f"{limits}, on the {board.title} ({board.core} at {board.mhz} MHz)",
+            "Dropped": f"{len(dropped)} channels: {', '.join(dropped)}" if dropped else "no channel",
+            "Reduced": ", ".join(budget["reduced_options"]) or "no option",
+            "Confirmed": f"{cost}, on the compiled image. The core is emulated, and the load estimated",
+        }
+    )
 
 
 def evaluate(

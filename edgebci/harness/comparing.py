@@ -108,7 +108,7 @@ def compare(
     dataset = gather_dataset(recordings, **task, channels=channels, eog=eog, resample=resample)
     folding = make_folds(dataset, folds)
     count = len(folding.folds)
-    work = [delayed(_score)(each, dataset, fold) for each in decoders.values() for fold in folding.folds]
+    work = [delayed(score_fold)(each, dataset, fold) for each in decoders.values() for fold in folding.folds]
     scored = list(track(Parallel(jobs, return_as="generator")(work), "Cross-validating", len(work)))
     results = [_result(name, dataset, scored[i * count : (i + 1) * count]) for i, name in enumerate(decoders)]
     return Comparison(
@@ -142,9 +142,9 @@ def _decoders(names: Sequence[str], options: dict[str, Any]) -> dict[str, Decode
     return decoders
 
 
-def _score(decoder: Decoder, dataset: Dataset, fold: Fold) -> _Scored | str:
+def score_fold(decoder: Decoder, dataset: Dataset, fold: Fold) -> _Scored | str:
     """One method on one fold, or its reason for refusing."""
-    with _silenced(), threadpool_limits(1):
+    with silenced(), threadpool_limits(1):
         try:
             start = time.perf_counter()
             model = fit_model(clone(decoder), dataset.only(fold.training))
@@ -168,7 +168,7 @@ def _streamed(model: Model, recording: Recording, spans: list[Span]) -> Ints:
 
 
 @contextmanager
-def _silenced() -> Iterator[None]:
+def silenced() -> Iterator[None]:
     """A fold says as little in this process as in a worker. Its notes come back with its result."""
     logger = logging.getLogger("edgebci")
     level = logger.level
