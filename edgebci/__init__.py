@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from edgebci._version import __version__
 
 if TYPE_CHECKING:
+    from edgebci.converting import convert
     from edgebci.errors import InputError
     from edgebci.harness.budgeting import train
     from edgebci.harness.comparing import Comparison, compare
@@ -37,6 +38,7 @@ __all__ = [
     "Verification",
     "__version__",
     "compare",
+    "convert",
     "evaluate",
     "load",
     "profile",
@@ -49,6 +51,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "converting": ["convert"],
     "errors": ["InputError"],
     "harness.budgeting": ["train"],
     "harness.comparing": ["Comparison", "compare"],

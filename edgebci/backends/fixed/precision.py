@@ -4,7 +4,8 @@ Every large node starts narrow. While the result strays too far from the referen
 most error is widened. So an ordinary model is fast, and an ill-conditioned one is still right.
 
 The weights of narrow products are rounded in the graph itself. That changes the decoder far less than another
-draw of training trials would, and all back ends then share the same weights exactly.
+draw of training trials would, and all back ends then share the same weights exactly. A converted model
+must equal its pipeline, so it keeps its weights, and their rounding counts as error.
 """
 
 from collections.abc import Collection, Sequence
@@ -22,6 +23,7 @@ from edgebci.graph import Graph, Node, Reference
 # allows 0.5% on any one recording, however few windows it has.
 ERROR_BUDGET = 7e-4
 _ROUNDING_BUDGET = 1e-2  # between the graph as trained and with rounded weights
+_KEPT_BUDGET = 5e-4  # the largest error of the evidence when the weights are kept
 
 
 class Precision(NamedTuple):
@@ -31,8 +33,10 @@ class Precision(NamedTuple):
     error: float
 
 
-def choose_precision(graph: Graph, signals: Sequence[Floats], uv_per_count: float) -> Precision:
-    """`signals` are whole hops, and at least a window long."""
+def choose_precision(
+    graph: Graph, signals: Sequence[Floats], uv_per_count: float, *, keep_weights: bool = False
+) -> Precision:
+    """`signals` are whole hops, and at least a window long. `keep_weights` leaves the graph as it is."""
     first = graph.window_hops - 1
 
     def reference(of: Graph) -> Floats:
@@ -42,13 +46,17 @@ def choose_precision(graph: Graph, signals: Sequence[Floats], uv_per_count: floa
     spread = max(float(abs(trained - np.median(trained, axis=0)).mean()), 1e-12)
 
     def tried(narrow: Collection[int]) -> Precision:
-        rounded = _with_rounded_weights(graph, narrow)
-        program, expected = quantise(rounded, narrow, uv_per_count), reference(rounded)
+        rounded = graph if keep_weights else _with_rounded_weights(graph, narrow)
+        program = quantise(rounded, narrow, uv_per_count)
+        expected = trained if keep_weights else reference(rounded)
         step, scale = program.evidence
         results = (program.run({}, to_counts(signal, uv_per_count))[step] for signal in signals)
         actual = _centred([scale * np.ldexp(values, exponents)[first:, 0] for values, exponents in results])
         drift = abs(expected - trained).mean() * ERROR_BUDGET / _ROUNDING_BUDGET
-        return Precision(rounded, sorted(narrow), float(max(abs(actual - expected).mean(), drift) / spread))
+        error = max(abs(actual - expected).mean(), drift) / spread
+        if keep_weights:
+            error = max(error, abs(actual - expected).max() * ERROR_BUDGET / _KEPT_BUDGET)
+        return Precision(rounded, sorted(narrow), float(error))
 
     best = tried([i for i, node in enumerate(graph.nodes) if may_be_narrow(node)])
     if best.error > ERROR_BUDGET:

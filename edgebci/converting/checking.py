@@ -1,0 +1,60 @@
+"""Proves on the calibration trials that the graph gives what the pipeline gives."""
+
+from copy import copy
+from typing import Any
+
+import numpy as np
+
+from edgebci._arrays import Floats
+from edgebci.converting.classifiers import TOLERANCE, Outputs
+from edgebci.converting.values import Signal, blocks_offset
+from edgebci.errors import InputError
+from edgebci.graph import Biquad, Node, Reference
+from edgebci.graph.graph import rewritten
+
+
+def own_answers(steps: list[Any], windows: Floats) -> tuple[Floats, np.ndarray]:
+    """The pipeline's probabilities, or else its decision values, and its labels."""
+    *transformers, classifier = steps
+    features = windows.copy()  # a step may work in place
+    try:
+        for step in transformers:
+            features = step.transform(features)
+        labels = classifier.predict(features)
+        if hasattr(classifier, "predict_proba"):
+            return classifier.predict_proba(features), labels
+        pairwise = copy(classifier)
+        pairwise.decision_function_shape = "ovo"
+        return pairwise.decision_function(features).reshape(len(windows), -1), labels
+    except (ValueError, TypeError, AttributeError, RuntimeError) as error:
+        raise InputError(
+            f"the pipeline itself fails on windows of `calibration`, shaped {windows.shape}: {error}\n"
+            "It must be fitted on trials like these, and end in a classifier."
+        ) from error
+
+
+def checked_error(outputs: Outputs, signal: Signal, values: Floats, chosen: np.ndarray) -> float:
+    """The largest difference from the pipeline's `values`. `chosen` holds its labels' positions."""
+    scores = _on_calibration(outputs.scores, signal)
+    actual = scores if outputs.margins is None else _on_calibration(outputs.margins, signal)
+    error = float(abs(actual - values).max())
+    if not error <= TOLERANCE:
+        raise InputError(
+            f"the converted model differs from the pipeline by {error:.2g} on `calibration`, and "
+            f"{TOLERANCE:g} is allowed. Check it for flat trials, and try the steps' default options."
+        )
+    if outputs.margins is not None:
+        clear = abs(values).min(axis=1) > TOLERANCE
+        if wrong := np.count_nonzero((scores.argmax(axis=1) != chosen) & clear):
+            raise InputError(f"the converted SVM labels {wrong} trials otherwise. Use LogisticRegression.")
+    return error
+
+
+def _on_calibration(output: Node, signal: Signal) -> Floats:
+    """The trials are filtered already, so they pass the filter by."""
+    unfiltered = rewritten(output, lambda node: node.x if isinstance(node, Biquad) else node)
+    lead = -(signal.length + 1) % signal.source.hop + 1
+    trials = np.pad(signal.calibration, [(0, 0), (0, 0), (lead, 0)], mode="edge")
+    if blocks_offset(signal.sos):
+        trials = trials.cumsum(axis=2)  # the filter would have undone the input's differencing
+    return np.array([Reference(unfiltered)(trial[None])[0, -1, 0] for trial in trials])
