@@ -17,6 +17,7 @@ class Reason(IntEnum):
     REJECTED = 1
     FLAT = 2
     GAP = 3
+    DWELL = 4
 
 
 class Outcome(NamedTuple):
@@ -133,4 +134,21 @@ class Gate:
                 reasons[hop] = Reason.GAP
             elif self._unusable_hops:
                 reasons[hop] = Reason.FLAT
+        return reasons
+
+
+class Dwell:
+    """Withholds a label until `Graph.dwell` decisions in a row have been ready to give it."""
+
+    def __init__(self, graph: Graph) -> None:
+        self._needed = graph.dwell
+        self._candidate, self._run = -1, 0
+
+    def __call__(self, best: Ints, reasons: Ints) -> Ints:
+        reasons = reasons.copy()
+        for hop, candidate in enumerate(np.where(reasons, -1, best).tolist()):
+            self._run = self._run + 1 if candidate == self._candidate else 1
+            self._candidate = candidate
+            if candidate >= 0 and self._run < self._needed:
+                reasons[hop] = Reason.DWELL
         return reasons

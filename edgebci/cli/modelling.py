@@ -34,6 +34,15 @@ def train(
         float | None,
         Option(metavar="SHARE", help="Of each hop, such as 0.2. Without --board, limits are for nrf52840."),
     ] = None,
+    adapt: Annotated[
+        float | None, Option(metavar="S", help="Follow slow drift, with this time constant. [default: off]")
+    ] = None,
+    smooth: Annotated[
+        float | None, Option(metavar="S", help="Average the evidence over this time. [default: off]")
+    ] = None,
+    dwell: Annotated[
+        float | None, Option(metavar="S", help="Give a label once it has been best this long. [default: off]")
+    ] = None,
     seed: options.Seed = None,
     rate: options.Rate = None,
     unit: options.Unit = None,
@@ -50,6 +59,7 @@ def train(
     own = options.task(classes, span, window, hop, channels, eog, resample)
     own |= {"method": method or DEFAULT_METHOD}
     own |= {"board": board, "max_ram": max_ram, "max_flash": max_flash, "max_load": max_load}
+    own |= {"adapt": adapt, "smooth": smooth, "dwell": dwell}
     if clashes := sorted(chosen.keys() & {*own, "recordings"}):
         raise InputError(f"{own['method']} has no option {clashes[0]!r} for --set. See --help.")
     model = edgebci.train(options.read_all(recordings, rate, unit, names), **own, **chosen)

@@ -72,6 +72,10 @@ class Graph:
     """No label is given when the best score is lower."""
     warmup: int = 0
     """Samples before the window that the filters need in order to settle."""
+    dwell: int = 1
+    """A label is given only when that many decisions in a row would all have given it."""
+    lingering: int = 0
+    """Further hops for which a window counts in the scores, where they are smoothed."""
 
     def __post_init__(self) -> None:
         rules = {
@@ -82,12 +86,14 @@ class Graph:
         for rule, holds in rules.items():
             if not holds:
                 raise InputError(f"the graph is not valid: {rule}.")
-        counts = (self.window, self.warmup, self.quality.hops)
+        counts = (self.window, self.warmup, self.quality.hops, self.dwell, self.lingering)
         thresholds = self.quality.thresholds
         if any(type(count) is not int or not 0 <= count < 2**20 for count in counts):
             raise InputError("the graph is not valid: its lengths must be whole numbers of samples.")
         if self.window < self.hop or not self.quality.hops or self.window_hops + self.quality.hops > 30_000:
             raise InputError("the graph is not valid: its window must hold from 1 to 30,000 hops.")
+        if not 1 <= self.dwell <= self.warmup // self.hop + 1 or self.dwell + self.lingering > 30_000:
+            raise InputError("the graph is not valid: its dwell must fit its warm-up, and 30,000 hops.")
         if thresholds.shape != (self.channels,) or not np.isfinite(thresholds).all():
             raise InputError("the graph is not valid: it needs one quality threshold for each channel.")
 
@@ -119,7 +125,7 @@ class Graph:
     @property
     def unusable_hops(self) -> int:
         """Decisions that a flat hop withholds. The hop after it counts too: it holds the jump back."""
-        return self.window_hops + 1
+        return self.window_hops + 1 + self.lingering
 
     @property
     def bridge(self) -> int:

@@ -52,6 +52,8 @@ def save(model: Model, path: Path) -> None:
         "window": graph.window,
         "warmup": graph.warmup,
         "reject_below": graph.reject_below,
+        **({"dwell": graph.dwell} if graph.dwell > 1 else {}),
+        **({"lingering": graph.lingering} if graph.lingering else {}),
         "quality": {"thresholds": stored(graph.quality.thresholds, "thresholds"), "hops": graph.quality.hops},
         "nodes": [
             {"op": type(node).__name__, "inputs": [position[x] for x in node.inputs]}
@@ -107,7 +109,10 @@ def _model(document: dict[str, Any], archive: zipfile.ZipFile) -> Model:
         inputs = tuple(nodes[_index(i, len(nodes))] for i in entry.pop("inputs"))
         nodes.append(op(**op.wiring(inputs), **{key: loaded(value) for key, value in entry.items()}))
     quality = Quality(loaded(document["quality"]["thresholds"]), document["quality"]["hops"])
-    graph = Graph(nodes[-1], document["window"], quality, document["reject_below"], document["warmup"])
+    optional = {key: document[key] for key in ("dwell", "lingering") if key in document}
+    graph = Graph(
+        nodes[-1], document["window"], quality, document["reject_below"], document["warmup"], **optional
+    )
     if graph.nodes != nodes:
         raise ValueError("its stages are out of order")
 

@@ -16,6 +16,7 @@ from edgebci.errors import InputError
 from edgebci.graph import Graph, pad_to_hops
 from edgebci.graph.passes import optimise
 from edgebci.model.dataset import Dataset, gather_dataset
+from edgebci.model.drift import Drift
 from edgebci.model.model import Details, Model
 from edgebci.model.task import Classes
 from edgebci.recordings import RecordingLike
@@ -37,6 +38,9 @@ def train(
     channels: Sequence[str] | None = None,
     eog: Sequence[str] | str | None = None,
     resample: float | None = None,
+    adapt: float | None = None,
+    smooth: float | None = None,
+    dwell: float | None = None,
     **options: Any,
 ) -> Model:
     """Train a decoder on labelled recordings, or paths to them.
@@ -44,8 +48,11 @@ def train(
     `classes` maps event labels to class names, or lists the labels. `span` is the (start, stop), in seconds
     after each event, that holds the task; `window` and `hop` are in seconds too. `options` go to the
     method: `preset`, `seed`, `bands`, `frequencies`, and its own.
+
+    `adapt`, `smooth` and `dwell` are in seconds, and off unless given: see docs/drift.md.
     """
     decoder = make_decoder(method, options)
+    drift = Drift(adapt, smooth, dwell)
     dataset = gather_dataset(
         recordings,
         classes=classes,
@@ -56,7 +63,7 @@ def train(
         eog=eog,
         resample=resample,
     )
-    return fit_model(decoder, dataset)
+    return fit_model(decoder, dataset, drift)
 
 
 def make_decoder(method: str, options: dict[str, Any]) -> Decoder:
@@ -69,18 +76,21 @@ def make_decoder(method: str, options: dict[str, Any]) -> Decoder:
     return METHODS[method](**given)
 
 
-def fit_model(decoder: Decoder, dataset: Dataset) -> Model:
+def fit_model(decoder: Decoder, dataset: Dataset, drift: Drift | None = None) -> Model:
+    drift = drift or Drift()
+    drift.check(dataset.window / dataset.rate, dataset.hop / dataset.rate)
     rate, classes, trials = dataset.rate, dataset.task.classes, dataset.trials()
     decoder.set_params(window=dataset.window / rate, hop=dataset.hop / rate, eog=dataset.eog)
     decoder._fit_trials(trials, np.array(classes), rate, dataset.channels)
 
+    graph = drift.applied(optimise(decoder.graph_), dataset.recordings)
     peak = max(float(abs(recording.data).max()) for recording in dataset.recordings)
     uv_per_count, signals = (
         default_uv_per_count(decoder.level_, peak),
-        _calibration_signals(dataset, decoder.graph_),
+        _calibration_signals(dataset, graph),
     )
     with threadpool_limits(1):
-        graph, narrow, error = choose_precision(optimise(decoder.graph_), signals, uv_per_count)
+        graph, narrow, error = choose_precision(graph, signals, uv_per_count)
     if error > 3 * ERROR_BUDGET:
         log.warning(
             "This model barely tells the classes apart, so fixed point may decide otherwise on near ties."
@@ -88,7 +98,7 @@ def fit_model(decoder: Decoder, dataset: Dataset) -> Model:
     counts = Counter(trial.label for trial in trials)
     training = {
         "preset": decoder.preset,
-        "options": decoder.options_,
+        "options": decoder.options_ | drift.chosen,
         "notes": decoder.notes_,
         "eog": dataset.eog,
         "trials": {name: counts[i] for i, name in enumerate(classes)},

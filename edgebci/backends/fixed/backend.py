@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from edgebci._arrays import Floats, Ints
-from edgebci.backends.base import Gate, HopBackend
+from edgebci.backends.base import Dwell, Gate, HopBackend
 from edgebci.backends.fixed import arithmetic as ar
 from edgebci.backends.fixed.program import SCORE_BITS, Program, to_counts, within_limit
 from edgebci.backends.fixed.step import Step
@@ -24,10 +24,13 @@ class FixedBackend(HopBackend):
     def _restart(self) -> None:
         self._state: dict[Step, dict[str, Any]] = {}
         self._gate = Gate(self.graph, self._thresholds)
+        self._dwell = Dwell(self.graph)
 
     def _decide(self, samples: Floats) -> tuple[Floats, Ints, Ints]:
         counts = within_limit(to_counts(samples, self.program.uv_per_count))
         values, exponents = self.program.run(self._state, counts)[self.program.scores]
         fine = np.maximum(ar.saturated(values, -(exponents + SCORE_BITS)), 0)[:, 0]
         scores = np.minimum(ar.shifted(fine, SCORE_BITS - 15), Q15 - 1) / Q15
-        return scores, fine.argmax(axis=1), self._gate(counts, fine.max(axis=1) < self.program.reject_below)
+        best = fine.argmax(axis=1)
+        reasons = self._gate(counts, fine.max(axis=1) < self.program.reject_below)
+        return scores, best, self._dwell(best, reasons)

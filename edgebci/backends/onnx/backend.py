@@ -71,4 +71,6 @@ class OnnxBackend(HopBackend):
             return Reason.NONE
         if self._state[0] < self.graph.window_hops:
             return Reason.GAP
+        if self.graph.dwell > 1 and self._state[-self.graph.classes :].any():
+            return Reason.DWELL
         return Reason.FLAT if self._state[1] else Reason.REJECTED

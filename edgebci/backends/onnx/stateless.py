@@ -40,6 +40,9 @@ def stateless_model(graph: Graph, name: str) -> onnx.ModelProto:
 
     scores = b.op("Clip", b.view(last_hops(graph.scores, 1), -1, graph.classes), 0.0, 1.0)
     withheld = _any_flat(b, graph, values[graph.input], total)
+    if graph.dwell > 1:
+        recent = b.view(last_hops(graph.scores, graph.dwell), -1, graph.dwell, graph.classes)
+        withheld = b.op("Or", withheld, _unsteady(b, graph, b.op("Clip", recent, 0.0, 1.0)))
     return b.model(
         name,
         {"samples": ["batch", graph.channels, graph.context]},
@@ -53,6 +56,7 @@ def stateless_model(graph: Graph, name: str) -> onnx.ModelProto:
 def _hops_needed(graph: Graph, total: int) -> tuple[dict[ops.Node, int], dict[ops.Node, int]]:
     """How many of the last hops each node must compute, and must read of its inputs."""
     computed, read = dict.fromkeys(graph.nodes, 1), {}
+    computed[graph.scores] = graph.dwell
     for node in reversed(graph.nodes):
         if isinstance(node, ops.Input | ops.Biquad):
             computed[node] = total
@@ -84,11 +88,20 @@ def _filtered(lowering: Lowering, node: ops.Biquad, x: Tensor, hops: int) -> Ten
     return b.concat(filtered, 2)
 
 
+def _unsteady(b: Builder, graph: Graph, scores: Tensor) -> Tensor:
+    """(batch, hops, classes) → (batch,): whether the best class changed, or was ever rejected."""
+    best = b.op("Cast", b.op("ArgMax", scores, axis=2, keepdims=0), to=onnx.TensorProto.FLOAT)
+    changed = b.op("Less", *(b.op(kind, best, axes=[1], keepdims=0) for kind in ("ReduceMin", "ReduceMax")))
+    weakest = b.op("ReduceMin", b.op("ReduceMax", scores, axes=[2], keepdims=0), axes=[1], keepdims=0)
+    return b.op("Or", changed, b.op("Less", weakest, float(graph.reject_below)))
+
+
 def _any_flat(b: Builder, graph: Graph, differences: Tensor, hops: int) -> Tensor:
     steps = b.view(largest_steps(b, differences), graph.channels, -1, hops)
     still = b.op(
         "Cast", b.op("LessOrEqual", steps, graph.quality.thresholds[:, None, None]), to=onnx.TensorProto.FLOAT
     )
-    age = np.arange(max(hops - graph.unusable_hops, 0), hops) - np.arange(hops)[:, None]
+    spoiling = graph.unusable_hops + graph.dwell - 1
+    age = np.arange(max(hops - spoiling, 0), hops) - np.arange(hops)[:, None]
     runs = b.op("MatMul", still, ((age >= 0) & (age < graph.quality.hops)).astype(float))
     return b.op("GreaterOrEqual", b.op("ReduceMax", runs, axes=[0, 2], keepdims=0), float(graph.quality.hops))

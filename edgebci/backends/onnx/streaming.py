@@ -12,11 +12,16 @@ from edgebci.graph import Graph, ops
 
 
 def streaming_model(graph: Graph, name: str) -> onnx.ModelProto:
-    """The state starts with the hops seen, up to a window's, and those that a flat channel still spoils."""
+    """The state starts with the hops seen, up to a window's, and those that a flat channel still spoils.
+
+    With a dwell it ends with, for each class, the decisions in a row that were ready to give it.
+    """
     b = Builder(["samples", "state", "scores", "label", "next_state"])
     lowering = Lowering(b, batched=False)
     shapes: dict[object, tuple[int, ...]] = {"hops": (1,), "unusable": (1,), "still": (graph.channels,)}
     shapes |= {node: shape for node in graph.nodes if (shape := _state_shape(node))}
+    if graph.dwell > 1:
+        shapes["runs"] = (graph.classes,)
     sizes = [math.prod(shape) for shape in shapes.values()]
     parts = b.split(Tensor("state"), sizes, 0)
     old = {
@@ -53,13 +58,19 @@ def streaming_model(graph: Graph, name: str) -> onnx.ModelProto:
     withheld = b.op("Less", b.op("Sub", new["hops"], new["unusable"]), float(graph.window_hops))
 
     scores = b.op("Clip", values[graph.scores], 0.0, 1.0)
+    decided = label(b, graph, scores, withheld)
+    if graph.dwell > 1:
+        longer = b.op("Min", b.op("Add", old["runs"], 1.0), float(graph.dwell))
+        ready = b.op("Equal", decided, np.arange(graph.classes))
+        new["runs"] = b.op("Where", ready, longer, 0.0, shape=(graph.classes,))
+        decided = b.op("Where", b.op("Less", b.op("ReduceMax", new["runs"]), float(graph.dwell)), -1, decided)
     state = b.concat([b.view(new[key], size) for key, size in zip(shapes, sizes, strict=True)], 0)
     return b.model(
         name,
         {"samples": [graph.channels, graph.hop], "state": [sum(sizes)]},
         {
             "scores": (b.view(scores, graph.classes), [graph.classes]),
-            "label": (b.op("Reshape", label(b, graph, scores, withheld), np.zeros(0, dtype=np.int64)), []),
+            "label": (b.op("Reshape", decided, np.zeros(0, dtype=np.int64)), []),
             "next_state": (state, [sum(sizes)]),
         },
     )
