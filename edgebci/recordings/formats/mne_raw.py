@@ -1,9 +1,10 @@
 """What the formats that MNE reads have in common."""
 
+import io
 import logging
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +31,8 @@ def quietly(path: Path) -> Iterator[None]:
 
     with warnings.catch_warnings(record=True) as caught, mne.use_log_level("warning"):
         warnings.simplefilter("always")
-        yield
+        with redirect_stdout(io.StringIO()):  # MNE logs there, where our results go
+            yield
     messages = [str(warning.message) for warning in caught]
     for message in messages:
         log.debug("%s: %s", path.name, message)
