@@ -26,7 +26,7 @@ from edgebci.recordings.channels import checked_names
 from edgebci.recordings.recording import checked_rate
 
 _MICROVOLTS = {"uV": 1.0, "µV": 1.0, "mV": 1e3, "V": 1e6}
-_PRECISION_TRIALS = 24
+_PRECISION_TRIALS = 16
 
 
 def convert(
@@ -171,7 +171,7 @@ def _own_graph(
 def _narrow_nodes(graph: Graph, trials: Floats, uv_per_count: float, filtered: bool) -> tuple[int, ...]:
     """Filtered trials lack the drift and mains that fill the bits before the filter, so those stay wide."""
     chosen = trials[:: -(-len(trials) // _PRECISION_TRIALS)]
-    signals = [pad_to_hops(trial, graph.hop) for trial in _windows(chosen, graph.window + 8 * graph.hop)]
+    signals = [pad_to_hops(trial, graph.hop) for trial in _windows(chosen, graph.window * 3 // 2)]
     narrow = choose_precision(graph, signals, uv_per_count, keep_weights=True).narrow
     unseen = ordered(*(node for node in graph.nodes if filtered and isinstance(node, Biquad)))
     return tuple(i for i in narrow if graph.nodes[i] not in unseen)
