@@ -5,8 +5,8 @@ from typing import Annotated, Any
 from typer import Option
 
 import edgebci
-from edgebci.cli import options, reports
-from edgebci.cli.terminal import say_json
+from edgebci.cli import options
+from edgebci.cli.terminal import say, say_fields, say_json, say_table
 from edgebci.errors import InputError
 
 
@@ -17,6 +17,7 @@ def compare(
         Option("--method", metavar="NAME", help="NAME or NAME:paper. May be repeated. [default: all]"),
     ] = None,
     jobs: Annotated[int, Option(metavar="N", help="Processes; -1 is one for each core.")] = -1,
+    cluster: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler to run on.")] = None,
     folds: Annotated[int, Option(metavar="N", help="The most folds to make.")] = 5,
     classes: options.Classes = None,
     span: options.Span = None,
@@ -40,10 +41,42 @@ def compare(
         settings, bands, frequencies
     )
     own = options.task(classes, span, window, hop, channels, eog, resample)
-    own |= {"methods": methods, "folds": folds, "jobs": jobs}
+    own |= {"methods": methods, "folds": folds, "jobs": jobs, "cluster": cluster}
     if clashes := sorted(chosen.keys() & {*own, "recordings"}):
         raise InputError(f"{clashes[0]} is no option of a method, so --set does not take it. See --help.")
     result = edgebci.compare(options.read_all(recordings, rate, unit, names), **own, **chosen)
-    say_json(result.to_json()) if json else reports.say_comparison(result)
+    say_json(result.to_json()) if json else _say_comparison(result)
     if all(row.refused for row in result.methods):
         raise InputError(f"no method could be trained: {result.methods[0].refused}")
+
+
+def _say_comparison(result: "edgebci.Comparison") -> None:
+    say_fields(
+        {
+            "Classes": ", ".join(result.classes),
+            "Window": f"{result.window / result.rate:.4g} s, every {result.hop / result.rate:.4g} s",
+            "Folds": f"{result.folds}, which hold out {result.held_out}"
+            + (" (the figures flatter)" if result.flatters else ""),
+        }
+    )
+    say()
+    header = ["method", "accuracy", "95% interval", "chance", "kappa", "training", "RAM", "flash", "products"]
+    rows, remarks = [header], [""]
+    for row in sorted(result.methods, key=lambda row: -row.evaluation.accuracy if row.evaluation else 1):
+        cells = ["-"] * (len(header) - 1)
+        if scored := row.evaluation:
+            cells = [
+                f"{scored.accuracy:.1%}",
+                "{:.0%} to {:.0%}".format(*scored.interval),
+                f"{scored.chance:.0%}",
+                f"{scored.kappa:.3f}",
+                f"{row.training_seconds:.1f} s",
+                *(f"{(size or 0) / 1024:.1f} KiB" for size in (row.ram_bytes, row.flash_bytes)),
+                f"{row.products:,}",
+            ]
+        rows.append([row.method, *cells])
+        remarks.append(f"refused: {' '.join(row.refused.split())}" if row.refused else "*" * row.unbeaten)
+    say_table(rows, remarks=remarks)
+    say()
+    say("RAM is the C export's state, and flash its tables. Code and stack are not included.")
+    say("Products are multiplications a hop. * marks the rows that none beats on both those and accuracy.")

@@ -1,7 +1,7 @@
 """What every decoder shares: the scikit-learn contract around one method, `_build`."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
@@ -202,6 +202,17 @@ class Decoder(ClassifierMixin, BaseEstimator):
         """The best class of each trial. Rejection is for streams: scikit-learn has no "no label"."""
         best = self.predict_scores(X).argmax(axis=1)
         return self.classes_[best]
+
+    def onnx_shape_calculator(self) -> Callable[..., None]:
+        """skl2onnx looks for this method and the next, so nothing needs to be registered with it."""
+        from edgebci.decoders._skl2onnx import set_shapes
+
+        return set_shapes
+
+    def onnx_converter(self) -> Callable[..., None]:
+        from edgebci.decoders._skl2onnx import convert
+
+        return convert
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

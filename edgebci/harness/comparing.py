@@ -3,8 +3,8 @@
 import logging
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field
+from contextlib import contextmanager, nullcontext
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +17,9 @@ from edgebci._progress import shown_by, track
 from edgebci.backends.c.generate import memory_bytes
 from edgebci.decoders import METHODS, Decoder
 from edgebci.errors import InputError
+from edgebci.graph.products import products_per_hop
 from edgebci.harness.backends import open_backend
+from edgebci.harness.cluster import on_cluster
 from edgebci.harness.evaluating import Evaluation, summarise, trial_counts
 from edgebci.harness.folds import Fold, make_folds
 from edgebci.harness.source import prepared
@@ -46,6 +48,10 @@ class MethodResult:
     """The C export's state, the largest over folds. The stack is not included."""
     flash_bytes: int | None = None
     """The C export's tables, the largest over folds. Code is not included."""
+    products: int | None = None
+    """Multiplications a hop, the largest over folds."""
+    unbeaten: bool = False
+    """No other row is as good in both accuracy and products, and better in one."""
     notes: list[str] = field(default_factory=list)
     refused: str | None = None
 
@@ -78,6 +84,7 @@ class _Scored(NamedTuple):
     seconds: float
     ram: int
     flash: int
+    products: int
     notes: list[str]
 
 
@@ -94,12 +101,14 @@ def compare(
     resample: float | None = None,
     folds: int = DEFAULT_FOLDS,
     jobs: int | None = None,
+    cluster: str | None = None,
     **options: Any,
 ) -> Comparison:
     """Cross-validate `methods`, each NAME or NAME:paper, and by default all. The task is as for `train`.
 
     Each of `options` goes to the methods that take it. `folds` is the most folds to make, and `jobs` the
-    number of processes, as in joblib: -1 is one for each core.
+    number of processes, as in joblib: -1 is one for each core. `cluster` is the address of a Dask
+    scheduler, whose workers then do the work in their place.
     """
     if jobs is not None and (not isinstance(jobs, int) or jobs == 0):
         raise InputError(f"--jobs must be a number of processes, or -1 for one on each core, not {jobs}.")
@@ -109,7 +118,9 @@ def compare(
     folding = make_folds(dataset, folds)
     count = len(folding.folds)
     work = [delayed(score_fold)(each, dataset, fold) for each in decoders.values() for fold in folding.folds]
-    scored = list(track(Parallel(jobs, return_as="generator")(work), "Cross-validating", len(work)))
+    with nullcontext() if cluster is None else on_cluster(cluster, dataset):
+        parallel = Parallel(jobs if cluster is None else -1, return_as="generator")
+        scored = list(track(parallel(work), "Cross-validating", len(work)))
     results = [_result(name, dataset, scored[i * count : (i + 1) * count]) for i, name in enumerate(decoders)]
     return Comparison(
         classes=dataset.task.classes,
@@ -119,7 +130,15 @@ def compare(
         folds=count,
         held_out=folding.unit,
         flatters=folding.flatters,
-        methods=results,
+        methods=[replace(row, unbeaten=_unbeaten(row, results)) for row in results],
+    )
+
+
+def _unbeaten(row: MethodResult, rows: list[MethodResult]) -> bool:
+    merits = {r.method: (r.evaluation.accuracy, -(r.products or 0)) for r in rows if r.evaluation}
+    own = merits.get(row.method)
+    return own is not None and not any(
+        m != own and m[0] >= own[0] and m[1] >= own[1] for m in merits.values()
     )
 
 
@@ -154,7 +173,8 @@ def score_fold(decoder: Decoder, dataset: Dataset, fold: Fold) -> _Scored | str:
             return str(error)
         held_out = zip(dataset.recordings, fold.held_out, strict=True)
         counts = [_streamed(model, recording, spans) for recording, spans in held_out if spans]
-    return _Scored(np.concatenate(counts), seconds, ram, flash, model._details.training["notes"])
+    products = products_per_hop(model._details.graph)
+    return _Scored(np.concatenate(counts), seconds, ram, flash, products, model._details.training["notes"])
 
 
 def _streamed(model: Model, recording: Recording, spans: list[Span]) -> Ints:
@@ -183,10 +203,12 @@ def silenced() -> Iterator[None]:
 def _result(name: str, dataset: Dataset, outcomes: list[_Scored | str]) -> MethodResult:
     if reasons := [outcome for outcome in outcomes if isinstance(outcome, str)]:
         return MethodResult(name, refused=reasons[0])
-    counts, seconds, ram, flash, said = zip(*outcomes, strict=True)
+    counts, seconds, ram, flash, products, said = zip(*outcomes, strict=True)
     notes = list(dict.fromkeys(note for some in said for note in some))
     for note in notes:
         log.info("%s: %s", name, note)
     window = dataset.window / dataset.rate
     evaluation = summarise(dataset.task.classes, window, _BACKEND, np.concatenate(counts))
-    return MethodResult(name, evaluation, float(np.mean(seconds)), max(ram), max(flash), notes)
+    return MethodResult(
+        name, evaluation, float(np.mean(seconds)), max(ram), max(flash), max(products), notes=notes
+    )

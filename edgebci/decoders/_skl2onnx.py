@@ -1,0 +1,83 @@
+"""A fitted decoder as a step of skl2onnx's graph. It is loaded only when skl2onnx asks for it."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import onnx
+from onnx import TensorProto, numpy_helper, version_converter
+from skl2onnx.common.data_types import Int64TensorType, StringTensorType, guess_proto_type
+from sklearn.utils.validation import check_is_fitted
+
+from edgebci.backends.onnx.builder import OPSET
+from edgebci.backends.onnx.stateless import stateless_model
+from edgebci.errors import InputError
+from edgebci.graph import Graph, ops, pad_to_hops
+from edgebci.graph.passes import optimise
+
+
+def set_shapes(operator: Any) -> None:
+    decoder, given = operator.raw_operator, operator.inputs[0].type
+    check_is_fitted(decoder)
+    graph, shape = decoder.graph_, given.shape
+    if (
+        len(shape) != 3
+        or shape[1] != graph.channels
+        or not isinstance(shape[2], int)
+        or shape[2] < graph.window
+    ):
+        raise InputError(
+            f"the decoder needs the shape (trials, {graph.channels}, samples), with a fixed number of "
+            f"samples, at least {graph.window}. The input has {shape}."
+        )
+    label = Int64TensorType if _labels(decoder.classes_).dtype == np.int64 else StringTensorType
+    operator.outputs[0].type = label([shape[0]])
+    operator.outputs[1].type = type(given)([shape[0], graph.classes])
+
+
+def convert(scope: Any, operator: Any, container: Any) -> None:
+    if container.target_opset < OPSET:
+        raise InputError(f"target_opset is {container.target_opset}; the decoder needs {OPSET} or later.")
+    decoder, (given,), (label, probabilities) = operator.raw_operator, operator.inputs, operator.outputs
+    prefix, samples = scope.get_unique_variable_name(decoder.method.replace("-", "_")), given.type.shape[2]
+
+    def constant(values: Any) -> str:
+        name = scope.get_unique_variable_name(f"{prefix}_constant")
+        container.initializers.append(numpy_helper.from_array(np.asarray(values), name))
+        return name
+
+    def op(kind: str, *inputs: str, output: str = "", **attributes: Any) -> str:
+        output = output or scope.get_unique_variable_name(f"{prefix}_{kind}")
+        node_name = scope.get_unique_operator_name(f"{prefix}_{kind}")
+        container.add_node(kind, list(inputs), [output], name=node_name, **attributes)
+        return output
+
+    model = stateless_model(_over_a_trial(optimise(decoder.graph_), samples), prefix)
+    model = onnx.utils.Extractor(model).extract_model(["samples"], ["scores"])
+    model = version_converter.convert_version(model, container.target_opset)
+    inner = onnx.compose.add_prefix_graph(model.graph, f"{prefix}/")
+
+    padding = constant(pad_to_hops(np.arange(samples), decoder.graph_.hop).astype(np.int64))
+    single = op("Cast", given.full_name, to=TensorProto.FLOAT)
+    op("Gather", single, padding, axis=2, output=inner.input[0].name)
+    container.nodes.extend(inner.node)
+    container.initializers.extend(inner.initializer)
+    scores = op("Add", inner.output[0].name, constant(np.float32(1e-15)))
+    shares = op("LpNormalization", scores, axis=1, p=1)
+    op("Cast", shares, to=guess_proto_type(probabilities.type), output=probabilities.full_name)
+    best = op("ArgMax", scores, axis=1, keepdims=0)
+    op("Gather", constant(_labels(decoder.classes_)), best, output=label.full_name)
+
+
+def _over_a_trial(graph: Graph, samples: int) -> Graph:
+    """A graph whose last decision is the mean over a trial's windows, as `predict_scores` takes it."""
+    windows = (samples - graph.window) // graph.hop + 1
+    recent = ops.Window(graph.scores, windows * graph.classes) if windows > 1 else graph.scores
+    mean = ops.Matrix(recent, np.tile(np.eye(graph.classes), windows)[None] / windows)
+    return replace(graph, scores=mean, window=samples, warmup=0)
+
+
+def _labels(classes: np.ndarray) -> np.ndarray:
+    """Integers or text, the two kinds that skl2onnx's classifiers give."""
+    whole = classes.dtype.kind in "biuf" and (classes == classes.astype(np.int64)).all()
+    return classes.astype(np.int64) if whole else classes.astype(str).astype(object)
