@@ -9,6 +9,8 @@ import numpy as np
 from edgebci._arrays import Floats, Ints
 from edgebci.graph import Graph
 
+FLOAT_TOLERANCE = 1e-3  # of a float32 back end's scores, against the reference
+
 
 class Reason(IntEnum):
     """Why a decision has no label. The values are those of the C interface."""

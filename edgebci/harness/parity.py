@@ -6,6 +6,7 @@ from itertools import zip_longest
 import numpy as np
 
 from edgebci.backends import Outcome, Reason
+from edgebci.backends.base import FLOAT_TOLERANCE
 
 
 @dataclass(frozen=True)
@@ -20,13 +21,14 @@ class Rule:
     ties_may_differ: bool = False
 
 
-FLOAT = Rule("python", 1e-3, ties_may_differ=True)
+FLOAT = Rule("python", FLOAT_TOLERANCE, ties_may_differ=True)
 FIXED = Rule("python", 0.02, scores_off=0.01, labels_off=0.005)
 EXACT = Rule("fixed", 0.0)
 
 
 class Parity:
-    def __init__(self, rule: Rule, reject_below: float) -> None:
+    def __init__(self, rule: Rule, reject_below: float, dwell: int = 1) -> None:
+        self._dwell = self._since_tie = dwell
         self.rule, self._reject_below = rule, reject_below
         self.decisions = self.labels_off = self.scores_off = self.unmatched = 0
         self.largest_error = 0.0
@@ -39,6 +41,8 @@ class Parity:
                 self.unmatched += 1
                 self._differs((theirs or ours).sample)
                 continue
+            second, best = np.sort(np.append(theirs.scores, self._reject_below))[-2:]
+            self._since_tie = 0 if best - second <= self.rule.tolerance else self._since_tie + 1
             error = float(np.nan_to_num(abs(ours.scores - theirs.scores), nan=1.0, posinf=1.0).max())
             self.largest_error = max(self.largest_error, error)
             if error > self.rule.tolerance:
@@ -57,6 +61,8 @@ class Parity:
         """Between the two labels, where rejection counts as a class that always scores the threshold."""
         if any(outcome.reason in (Reason.FLAT, Reason.GAP) for outcome in (ours, theirs)):
             return False
+        if Reason.DWELL in (ours.reason, theirs.reason):  # a tie restarts one dwell and not the other
+            return self._since_tie < self._dwell
         scores = np.append(theirs.scores, self._reject_below)
         return (
             ours.label < len(theirs.scores)

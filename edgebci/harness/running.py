@@ -23,7 +23,7 @@ class Decision:
     scores: dict[str, float]
     """In [0, 1], in the model's class order."""
     reason: str | None = None
-    """Why there is no label: `rejected`, `flat` or `gap`."""
+    """Why there is no label: `rejected`, `dwell`, `flat` or `gap`."""
 
     def to_json(self) -> dict[str, Any]:
         reason = {} if self.reason is None else {"reason": self.reason}

@@ -71,7 +71,7 @@ class _Lane:
         self.name, self._rate, self._hop = name, model.rate, model.hop
         self.feeder, self._latency = Feeder(backend), Latency(deadline)
         rule = {"onnx": parity.FLOAT, "python": parity.FLOAT, "fixed": parity.FIXED}.get(name, parity.EXACT)
-        self.parity = parity.Parity(rule, model._details.graph.reject_below)
+        self.parity = parity.Parity(rule, model._details.graph.reject_below, model._details.graph.dwell)
         self.other_failures: list[str] = []
         if isinstance(backend, CompiledBackend | BoardBackend) and not backend.self_test():
             self.other_failures.append("its self-test fails")

@@ -1,56 +1,79 @@
 """The export formats."""
 
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from edgebci._files import write_files
+from edgebci.backends.base import FLOAT_TOLERANCE
+from edgebci.backends.description import Description
+from edgebci.backends.fixed import Program
 from edgebci.errors import InputError
 from edgebci.model.model import Model
 
 log = logging.getLogger(__name__)
 
+Files = Mapping[str, bytes | str]
 
-def _onnx(model: Model, name: str, uv_per_count: float | None) -> Mapping[str, bytes | str]:
+
+@dataclass(frozen=True)
+class _Request:
+    model: Model
+    about: Description
+    folder: Path
+    uv_per_count: float | None
+
+    def refuse_input_scale(self, because: str) -> None:
+        if self.uv_per_count:
+            raise InputError(f"{because}, so leave out --headset and --uv-per-count.")
+
+    @cached_property
+    def program(self) -> Program:
+        return self.model._program(self.uv_per_count)
+
+    def c_sources(self) -> Files:
+        from edgebci.backends.c.generate import c_files
+
+        return c_files(self.program, self.about, self.model._details.level)
+
+
+def _onnx(request: _Request) -> Files:
     from edgebci.backends.onnx.generate import onnx_files
 
-    if uv_per_count:
-        raise InputError(
-            "an ONNX export takes microvolts, so --headset and --uv-per-count do not apply to it."
-        )
-    return onnx_files(model._details.graph, model._description(name))
+    request.refuse_input_scale("an ONNX export takes microvolts")
+    return onnx_files(request.model._details.graph, request.about)
 
 
-def _c(model: Model, name: str, uv_per_count: float | None) -> Mapping[str, bytes | str]:
-    from edgebci.backends.c.generate import c_files
+def _c(request: _Request) -> Files:
+    from edgebci.backends.c.packaging import cmake_project
 
-    return c_files(model._program(uv_per_count), model._description(name), model._details.level)
-
-
-def _pi(model: Model, name: str, uv_per_count: float | None) -> Mapping[str, bytes | str]:
-    from edgebci.backends.pi.generate import pi_files
-    from edgebci.harness.parity import FLOAT
-
-    if uv_per_count:
-        raise InputError(
-            "a Pi export is told its headset when it runs, so leave out --headset and --uv-per-count."
-        )
-    return pi_files(model._details.graph, model._description(name), model._details.level, FLOAT.tolerance)
+    return cmake_project(request.c_sources(), request.program, request.about, request.folder)
 
 
-def _firmware(model: Model, name: str, uv_per_count: float | None) -> Mapping[str, bytes | str]:
+def _arduino(request: _Request) -> Files:
+    from edgebci.backends.c.packaging import arduino_library
+
+    return arduino_library(request.c_sources(), request.program, request.about, request.folder)
+
+
+def _firmware(request: _Request) -> Files:
     from edgebci.backends.c.firmware import firmware_files
 
-    return {**_c(model, name, uv_per_count), **firmware_files(model._description(name), uv_per_count)}
+    return {**request.c_sources(), **firmware_files(request.about, request.uv_per_count)}
 
 
-FORMATS: dict[str, Callable[[Model, str, float | None], Mapping[str, bytes | str]]] = {
-    "onnx": _onnx,
-    "c": _c,
-    "firmware": _firmware,
-    "arduino": _c,
-    "pi": _pi,
-}
+def _pi(request: _Request) -> Files:
+    from edgebci.backends.pi.generate import pi_files
+
+    request.refuse_input_scale("a Pi export is told its headset when it runs")
+    return pi_files(
+        request.model._details.graph, request.about, request.model._details.level, FLOAT_TOLERANCE
+    )
+
+
+FORMATS = {"onnx": _onnx, "c": _c, "firmware": _firmware, "arduino": _arduino, "pi": _pi}
 
 
 def export(
@@ -58,13 +81,8 @@ def export(
 ) -> list[Path]:
     if format not in FORMATS:
         raise InputError(f"there is no export format {format!r}. Choose from: {', '.join(FORMATS)}.")
-    uv_per_count = _input_scale(model, headset, uv_per_count)
-    contents = FORMATS[format](model, name, uv_per_count)
-    if format in ("c", "arduino"):
-        from edgebci.backends.c.packaging import arduino_library, cmake_project
-
-        package = cmake_project if format == "c" else arduino_library
-        contents = package(contents, model._program(uv_per_count), model._description(name), folder)
+    scale = _input_scale(model, headset, uv_per_count)
+    contents = FORMATS[format](_Request(model, model._description(name), folder, scale))
     if headset == "cyton":
         from edgebci.backends.c.firmware import with_cyton_parser
 

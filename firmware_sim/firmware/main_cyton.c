@@ -29,7 +29,7 @@ static void print_number(uint32_t number) {
 
 static void print_decision(uint32_t sample, const DECODER(result) *result) {
     static const char *const classes[] = MODEL(CLASS_NAMES);
-    static const char *const reasons[] = {"", "(rejected)", "(flat)", "(gap)"};
+    static const char *const reasons[] = {"", "(rejected)", "(flat)", "(gap)", "(dwell)"};
     print_number(sample - result->age);
     print("\t");
     print_name(result->label < 0 ? reasons[result->reason] : classes[result->label]);

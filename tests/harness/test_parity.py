@@ -54,3 +54,15 @@ def test_a_back_end_slower_than_the_stream_falls_behind():
     assert latency.first_late == 7
     assert latency.worst == pytest.approx(0.37 + 99 * 0.12)
     assert latency.percentile(0.5) == pytest.approx(0.37 + 49 * 0.12, rel=0.005)
+
+
+@pytest.mark.parametrize(("between", "passed"), [(1, True), (2, False)])
+def test_a_tie_excuses_the_dwell_that_it_restarts_and_no_more(between, passed):
+    parity, waiting = Parity(FLOAT, 0.0, dwell=3), outcome(0.9, label=-1, reason=Reason.DWELL)
+    for ours, theirs in [
+        (outcome(0.5), outcome(0.5)),
+        *[(waiting, waiting)] * between,
+        (outcome(0.9), waiting),
+    ]:
+        parity.compare([ours], [theirs])
+    assert (not parity.failures()) == passed

@@ -46,7 +46,7 @@ def c_files(program: Program, about: Description, level: float) -> dict[str, str
 def model_hash(program: Program) -> int:
     """32 bits that stand for the structure, tables and input scale. Names do not count."""
     context, graph = _Code(program, "bci").context(), program.graph
-    timing = graph.window, graph.hop, graph.bridge, graph.quality.hops, graph.unusable_hops
+    timing = graph.window, graph.hop, graph.bridge, graph.quality.hops, graph.unusable_hops, graph.dwell
     sizes = [int(n) for n in (RUNTIME_VERSION, graph.channels, graph.classes, program.reject_below, *timing)]
     tables = [values.tolist() for values in context["tables"].values()]
     whole = sizes, float(program.uv_per_count), context["loops"], tables
@@ -104,6 +104,7 @@ class _Code:
             "evidence": buffers[program.evidence.step],
             "state_bytes": sum(dtype.itemsize * size for dtype, size in arrays.values())
             + 7 * program.graph.channels
+            + 4 * (program.graph.dwell > 1)
             + 12,
             "table_bytes": sum(values.nbytes for values in self._tables.values()),
         }
