@@ -55,7 +55,8 @@ def train(
 
     if output.is_file() and output.stat().st_size and not is_model(output):
         raise InputError(f"{output} exists and is not a model, so it is not overwritten. Choose another -o.")
-    chosen = {"preset": preset, "seed": seed} | options.method_options(settings, bands, frequencies)
+    chosen: dict[str, Any] = {"preset": preset, "seed": seed}
+    chosen |= options.method_options(settings, bands, frequencies)
     own = options.task(classes, span, window, hop, channels, eog, resample)
     own |= {"method": method or DEFAULT_METHOD}
     own |= {"board": board, "max_ram": max_ram, "max_flash": max_flash, "max_load": max_load}
