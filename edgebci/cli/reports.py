@@ -30,7 +30,9 @@ def say_model(model: "Model") -> None:
     say_fields(
         {
             "Method": model.method + (", with the paper's settings" if training.get("preset") else ""),
-            "Classes": ", ".join(f"{name} ({trials.get(name, '?')} trials)" for name in model.classes),
+            "Classes": ", ".join(
+                f"{name} ({trials[name]} trials)" if name in trials else name for name in model.classes
+            ),
             "Events": ", ".join(f"{event}={name}" for event, name in task.events.items()),
             "Span": "{:g} to {:g} s after each event".format(*task.span)
             if task.span
