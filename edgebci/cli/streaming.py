@@ -1,6 +1,7 @@
 """The commands that work on a stream of samples."""
 
 import logging
+import sys
 from collections import Counter
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
@@ -55,12 +56,20 @@ def run(
         outlet = (
             None if publish is None else stack.enter_context(closing(DecisionOutlet(publish, loaded.classes)))
         )
+        view = None
+        if sys.stdout.isatty() and not json:
+            from edgebci.cli.live import LiveView
+
+            view = stack.enter_context(LiveView(loaded, opened))
         with suppress(KeyboardInterrupt):
-            for decision, _ in timed_decisions(loaded, opened, backend):
+            for decision, latency in timed_decisions(loaded, opened, backend):
                 labels[decision.label or f"none ({decision.reason})"] += 1
                 if outlet:
                     outlet.push(decision)
-                say_json(decision.to_json()) if json else reports.say_decision(decision)
+                if view:
+                    view.show(decision, latency)
+                else:
+                    say_json(decision.to_json()) if json else reports.say_decision(decision)
     tally = ", ".join(f"{count} {label}" for label, count in labels.most_common()) or "none"
     log.info(
         "Ran on %.1f s of signal, with %s. Decisions: %s.",
