@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from edgebci.cli.terminal import say, say_fields, say_table
 
 if TYPE_CHECKING:
-    from edgebci import Comparison, Decision, Evaluation, Model, Profile, Verification
+    from edgebci import Decision, Evaluation, Model, Profile, Verification
 
 
 def model_json(model: "Model") -> dict[str, Any]:
@@ -89,36 +89,6 @@ def say_evaluation(result: "Evaluation") -> None:
     say_table(
         [["true \\ decided", *result.classes, "none"], *([name, *row, none] for name, row, none in rows)]
     )
-
-
-def say_comparison(result: "Comparison") -> None:
-    say_fields(
-        {
-            "Classes": ", ".join(result.classes),
-            "Window": f"{result.window / result.rate:.4g} s, every {result.hop / result.rate:.4g} s",
-            "Folds": f"{result.folds}, which hold out {result.held_out}"
-            + (" (the figures flatter)" if result.flatters else ""),
-        }
-    )
-    say()
-    header = ["method", "accuracy", "95% interval", "chance", "kappa", "training", "RAM", "flash"]
-    rows, remarks = [header], [""]
-    for row in sorted(result.methods, key=lambda row: -row.evaluation.accuracy if row.evaluation else 1):
-        cells = ["-"] * (len(header) - 1)
-        if scored := row.evaluation:
-            cells = [
-                f"{scored.accuracy:.1%}",
-                "{:.0%} to {:.0%}".format(*scored.interval),
-                f"{scored.chance:.0%}",
-                f"{scored.kappa:.3f}",
-                f"{row.training_seconds:.1f} s",
-                *(f"{(size or 0) / 1024:.1f} KiB" for size in (row.ram_bytes, row.flash_bytes)),
-            ]
-        rows.append([row.method, *cells])
-        remarks.append(f"refused: {' '.join(row.refused.split())}" if row.refused else "")
-    say_table(rows, remarks=remarks)
-    say()
-    say("RAM is the C export's state, and flash its tables. Code and stack are not included.")
 
 
 def say_verification(result: "Verification") -> None:
