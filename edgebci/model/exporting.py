@@ -1,7 +1,6 @@
 """The export formats."""
 
 import logging
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -10,12 +9,11 @@ from edgebci._files import write_files
 from edgebci.backends.base import FLOAT_TOLERANCE
 from edgebci.backends.description import Description
 from edgebci.backends.fixed import Program
+from edgebci.backends.ownership import Files, claimed
 from edgebci.errors import InputError
 from edgebci.model.model import Model
 
 log = logging.getLogger(__name__)
-
-Files = Mapping[str, bytes | str]
 
 
 @dataclass(frozen=True)
@@ -87,7 +85,7 @@ def export(
         from edgebci.backends.c.firmware import with_cyton_parser
 
         contents = with_cyton_parser(contents)
-    files = {folder / relative: content for relative, content in contents.items()}
+    files = {folder / relative: content for relative, content in claimed(contents, folder, name).items()}
     write_files(files)
     return list(files)
 

@@ -1,30 +1,27 @@
 """What goes around the C so that it drops into a project: CMake and a README, or an Arduino library."""
 
 import json
-import logging
 import re
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from edgebci._version import __version__
+from edgebci.backends import ownership
 from edgebci.backends.c import text
 from edgebci.backends.c.generate import memory_bytes, render
 from edgebci.backends.description import Description
 from edgebci.backends.fixed import Program
+from edgebci.backends.ownership import Files
 from edgebci.errors import InputError
 
-log = logging.getLogger(__name__)
-
-Files = Mapping[str, bytes | str]
 SKETCHES = ("SelfTest", "AnalogPins", "BoardLink")
 
 
 def cmake_project(sources: Files, program: Program, about: Description, folder: Path) -> Files:
     """`sources`, a README, and one CMake file for this decoder and those already in `folder`."""
     decoders = sorted({about.name, *_other_decoders(folder, about.name)})
-    mark = _mark("the decoders in this folder")
-    cmake_file = _free_name(folder, mark, "CMakeLists.txt", "edgebci.cmake")
+    mark = ownership.mark("the decoders in this folder")
+    cmake_file = ownership.free_name(folder, mark, "CMakeLists.txt", "edgebci.cmake")
     cmake = render("cmake/CMakeLists.txt.j2", {"mark": mark, "decoders": decoders})
     return {**sources, cmake_file: cmake, **_readme(_context(program, about), folder, cmake_file)}
 
@@ -32,7 +29,7 @@ def cmake_project(sources: Files, program: Program, about: Description, folder: 
 def arduino_library(sources: Files, program: Program, about: Description, folder: Path) -> Files:
     """A library in the layout that the Arduino tools and PlatformIO share."""
     context = _context(program, about)
-    ours = _may_write(folder / "library.properties", context["mark"]) and (
+    ours = ownership.may_write(folder / "library.properties", context["mark"]) and (
         (folder / "library.properties").exists() or not (folder / "library.json").exists()
     )
     if not ours:
@@ -63,7 +60,7 @@ def _context(program: Program, about: Description) -> dict[str, Any]:
     return {
         **vars(about),
         "NAME": about.name.upper(),
-        "mark": _mark(about.name),
+        "mark": ownership.mark(about.name),
         "markdown": text.markdown,
         "graph": program.graph,
         "uv_per_count": program.uv_per_count,
@@ -73,35 +70,8 @@ def _context(program: Program, about: Description) -> dict[str, Any]:
 
 
 def _readme(context: dict[str, Any], folder: Path, cmake_file: str | None) -> dict[str, str]:
-    name = _free_name(folder, context["mark"], "README.md", f"README_{context['name']}.md")
+    name = ownership.free_name(folder, context["mark"], "README.md", f"README_{context['name']}.md")
     return {name: render("cmake/README.md.j2", {**context, "cmake_file": cmake_file})}
-
-
-def _mark(subject: str) -> str:
-    return f"Written by edgebci for {subject}. The next export replaces this file if this line is here."
-
-
-def _first_line(path: Path) -> str:
-    try:
-        with path.open(encoding="utf-8", errors="replace") as file:
-            return file.readline(1000)
-    except OSError:
-        return ""
-
-
-def _may_write(path: Path, mark: str) -> bool:
-    return not path.exists() or mark in _first_line(path)
-
-
-def _free_name(folder: Path, mark: str, usual: str, other: str) -> str:
-    if _may_write(folder / usual, mark):
-        return usual
-    if not _may_write(folder / other, mark):
-        raise InputError(
-            f"{usual} and {other} in {folder} are not this export's. Move one, or export elsewhere."
-        )
-    log.warning("%s is not this export's, so it stays as it is. Ours is %s.", folder / usual, other)
-    return other
 
 
 def _other_decoders(folder: Path, name: str) -> list[str]:
@@ -111,7 +81,7 @@ def _other_decoders(folder: Path, name: str) -> list[str]:
         if re.fullmatch(r"\w+", path.stem, re.ASCII)
         and path.stem != name
         and path.with_name(f"{path.stem}_weights.h").exists()
-        and "written by edgebci" in _first_line(path)
+        and ownership.is_signed(path)
     ]
     for other in found:
         if other.lower() == name.lower():
