@@ -6,6 +6,9 @@
 
 #define GREETING_US UINT32_C(4000000)
 #define SILENCE_US UINT32_C(1000000) /* any longer, and the packets' counter may have wrapped */
+#ifndef FIRST_SAMPLE
+#define FIRST_SAMPLE 0
+#endif
 
 static const uint8_t inputs[] = {CYTON_INPUTS};
 typedef char one_input_for_each_channel[sizeof inputs == MODEL(CHANNELS) ? 1 : -1];
@@ -22,12 +25,12 @@ static void print_name(const char *name) {
     for (; *name; name++) board_write(BOARD_CONSOLE, (uint8_t)*name < ' ' ? (uint8_t)' ' : (uint8_t)*name);
 }
 
-static void print_number(uint32_t number) {
+static void print_number(uint64_t number) {
     if (number > 9) print_number(number / 10);
     board_write(BOARD_CONSOLE, (uint8_t)('0' + number % 10));
 }
 
-static void print_decision(uint32_t sample, const DECODER(result) *result) {
+static void print_decision(uint64_t sample, const DECODER(result) *result) {
     static const char *const classes[] = MODEL(CLASS_NAMES);
     static const char *const reasons[] = {"", "(rejected)", "(flat)", "(gap)", "(dwell)"};
     print_number(sample - result->age);
@@ -90,7 +93,8 @@ static const char *greeting_fault(void) {
 }
 
 static void decode_until_silence(void) {
-    uint32_t samples = 0, last_heard = board_now_us();
+    uint64_t samples = FIRST_SAMPLE; /* 32 bits would wrap after 199 days */
+    uint32_t last_heard = board_now_us();
     uint8_t byte;
     DECODER(init)(&decoder);
     ebci_cyton_init(&cyton, CYTON_DAISY);

@@ -3,6 +3,7 @@
 import re
 import subprocess
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -35,12 +36,15 @@ def assert_equals_fixed(backend, fixed, scripts):
         np.testing.assert_array_equal(play(backend, script), play(fixed, script))
 
 
-@pytest.mark.parametrize("seed", range(24))
-def test_the_host_equals_fixed(seed, tmp_path, monkeypatch):
-    monkeypatch.setenv("CC", needs.tool("clang" if seed % 3 == 2 else "gcc"))
-    flags = [["-O3"], ["-O0"], ["-O3"], ["-O2", "-DEBCI_PORTABLE"], ["-Os"], ["-O0"]][seed % 6]
+HOST_BUILDS = [*product(["gcc", "clang"], ["-O0", "-O3"]), ("gcc", "-O2 -DEBCI_PORTABLE"), ("gcc", "-Os")]
+
+
+# Four seeds in a row, so that each build meets both input scales.
+@pytest.mark.parametrize(("seed", "compiler", "flags"), [(n, *HOST_BUILDS[n // 4]) for n in range(24)])
+def test_the_host_equals_fixed(seed, compiler, flags, tmp_path, monkeypatch):
+    monkeypatch.setenv("CC", needs.tool(compiler))
     exported, fixed, scripts = exported_random_graph(seed, tmp_path)
-    assert_equals_fixed(HostBackend(exported, [*STRICT, *flags]), fixed, scripts)
+    assert_equals_fixed(HostBackend(exported, [*STRICT, *flags.split()]), fixed, scripts)
 
 
 BUILDS = [
