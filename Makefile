@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench wheel-check
+.PHONY: demo test lint bench wheel-check oldest
 
 demo: .venv/sim
 	$(BIN)/edgebci demo
@@ -27,6 +27,17 @@ wheel-check: .venv/dev
 	$(BIN)/python -m build -o "$$dir" . >/dev/null; \
 	$(BIN)/python -m pip install -q --no-deps --target "$$dir/site" "$$dir"/*.whl; \
 	cd "$$dir"; PYTHONPATH=site "$(CURDIR)/$(BIN)/python" -m edgebci demo
+
+# The main job, on the lowest version of each dependency that pyproject.toml admits.
+oldest: .venv-oldest/ready
+	.venv-oldest/bin/python -m pytest -q tests/released/test_released.py tests/recordings/test_formats.py \
+		tests/cli/test_commands.py::test_the_main_job tests/cli/test_commands.py::test_the_demo
+
+.venv-oldest/ready: pyproject.toml .ci/oldest.py
+	test -x .venv-oldest/bin/pip || $(PYTHON) -m venv .venv-oldest
+	$(PYTHON) .ci/oldest.py sim > .venv-oldest/floors.txt
+	.venv-oldest/bin/python -m pip install -q --no-compile -r .venv-oldest/floors.txt -e . pytest
+	touch $@
 
 .venv/sim .venv/dev .venv/bench: pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
