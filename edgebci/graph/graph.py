@@ -10,6 +10,7 @@ import numpy as np
 from edgebci._arrays import Floats
 from edgebci.errors import InputError
 from edgebci.graph.ops import Input, Node
+from edgebci.limits import WINDOW_HOPS
 
 
 class _HasInputs(Protocol):
@@ -90,10 +91,11 @@ class Graph:
         thresholds = self.quality.thresholds
         if any(type(count) is not int or not 0 <= count < 2**20 for count in counts):
             raise InputError("the graph is not valid: its lengths must be whole numbers of samples.")
-        if self.window < self.hop or not self.quality.hops or self.window_hops + self.quality.hops > 30_000:
-            raise InputError("the graph is not valid: its window must hold from 1 to 30,000 hops.")
-        if not 1 <= self.dwell <= self.warmup // self.hop + 1 or self.dwell + self.lingering > 30_000:
-            raise InputError("the graph is not valid: its dwell must fit its warm-up, and 30,000 hops.")
+        most = WINDOW_HOPS.most
+        if self.window < self.hop or not self.quality.hops or self.window_hops + self.quality.hops > most:
+            raise InputError(f"the graph is not valid: its window must hold from 1 to {most:,} hops.")
+        if not 1 <= self.dwell <= self.warmup // self.hop + 1 or self.dwell + self.lingering > most:
+            raise InputError(f"the graph is not valid: its dwell must fit its warm-up, and {most:,} hops.")
         if thresholds.shape != (self.channels,) or not np.isfinite(thresholds).all():
             raise InputError("the graph is not valid: it needs one quality threshold for each channel.")
 

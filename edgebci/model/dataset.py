@@ -8,6 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from edgebci import limits
 from edgebci.decoders._base import window_and_hop
 from edgebci.decoders._trials import Trial
 from edgebci.errors import InputError
@@ -87,6 +88,7 @@ def gather_dataset(
             )
     alike = [recording.pick(chosen).resampled(rate) for recording in given]
     task = settle_task(alike, classes, span)
+    limits.CLASSES.check(len(task.classes), "the task")
 
     spans = [[_without_flat_end(each, s) for s in task.spans(each, task.classes)] for each in alike]
     lengths = sorted(s.stop - s.start for some in spans for s in some)
@@ -99,6 +101,11 @@ def gather_dataset(
             f"the window, {window_samples / rate:g} s, is longer than the trials, {lengths[-1] / rate:g} s. "
             "Shorten --window, or widen --span."
         )
+    limits.WINDOW_SAMPLES.check(window_samples, "the window")
+    hops = -(-window_samples // hop_samples)
+    limits.WINDOW_HOPS.check(hops, "the window")
+    limits.CONTEXT_VALUES.check(len(chosen) * window_samples, "the model")
+    limits.WINDOW_VALUES.check(len(chosen) * window_samples * hops, "the model")
     if short := sum(length < window_samples for length in lengths):
         log.warning("%d of %d trials are shorter than the window, and are left out.", short, len(lengths))
     spans = [[s for s in some if s.stop - s.start >= window_samples] for some in spans]

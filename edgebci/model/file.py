@@ -6,26 +6,36 @@ import math
 import os
 import zipfile
 import zlib
+from dataclasses import fields
 from pathlib import Path
+from tokenize import TokenError
 from typing import Any
 
 import numpy as np
 
+from edgebci import limits
+from edgebci._arrays import Floats, Ints
 from edgebci._files import write_files
+from edgebci.backends.fixed.lowering import Lowering
 from edgebci.errors import InputError
 from edgebci.graph import OPS, Graph, Node, Quality
 from edgebci.model.model import Details, Model
+from edgebci.model.size import check_size
 from edgebci.model.task import Task, checked_span
+from edgebci.recordings.recording import checked_rate
 
 FORMAT_VERSION = 1
-_LARGEST_UNPACKED = 512 * 2**20
+_MEMBER_SIGNATURE = b"PK\x01\x02"
+_STORED_AS = {Floats: "<f8", Ints: "<i8"}
 _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError),
     *(KeyError, IndexError, TypeError, ValueError, AttributeError, ArithmeticError),
+    *(SyntaxError, TokenError),  # from NumPy, for an array's header
 )
 
 
 def save(model: Model, path: Path) -> None:
+    _check(model)  # so that no file is written that `load` refuses
     details, arrays = model._details, {}
     graph = details.graph
     position = {node: i for i, node in enumerate(graph.nodes)}
@@ -82,55 +92,120 @@ def is_model(path: Path) -> bool:
 def load(path: str | os.PathLike[str]) -> Model:
     """Open a `.ebci` file."""
     try:
-        file = Path(path).open("rb")  # noqa: SIM115 - closed below; only opening may blame the path
+        with Path(path).open("rb") as file:
+            limits.MODEL_BYTES.check(os.fstat(file.fileno()).st_size, str(path))
+            content = file.read(limits.MODEL_BYTES.most)  # a device states no size
     except OSError as error:
         raise InputError(f"cannot read the model {path}: {error.strerror or error}.") from error
     try:
-        with file, zipfile.ZipFile(file) as archive:
-            if sum(member.file_size for member in archive.infolist()) > _LARGEST_UNPACKED:
-                raise ValueError(f"it unpacks to more than {_LARGEST_UNPACKED // 2**20} MB")
-            document = json.loads(archive.read("model.json"))
+        # Counted first, since `zipfile` makes an object of each.
+        limits.MODEL_MEMBERS.check(content.count(_MEMBER_SIGNATURE), "its archive")
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            limits.MODEL_BYTES.check(sum(member.file_size for member in archive.infolist()), "unpacked, it")
+            document = _document(archive)
             version = _typed(document["version"], int)
             if version <= FORMAT_VERSION:
                 return _model(document, archive)
+    except limits.LimitError as error:
+        raise InputError(f"{path} is too large: {error}") from error
     except (OSError, *_DAMAGE) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
-        raise InputError(f"{path} is damaged, or is not an edgebci model: {cause}.") from error
+        raise InputError(f"{path} is damaged, or is not an edgebci model: {cause[:300]}.") from error
     raise InputError(f"{path} has format version {version}, newer than {FORMAT_VERSION}: upgrade edgebci.")
 
 
-def _model(document: dict[str, Any], archive: zipfile.ZipFile) -> Model:
-    def loaded(value: Any) -> Any:
-        return _array(archive.read(value["array"])) if isinstance(value, dict) else value
+def _member(archive: zipfile.ZipFile, name: str) -> bytes:
+    """No more than its stated size, which `ZipFile.read` only applies after it has unpacked everything."""
+    member = archive.getinfo(name)
+    if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise ValueError("it is compressed in an unknown way")
+    with archive.open(member) as file:
+        return file.read(member.file_size)
 
+
+def _document(archive: zipfile.ZipFile) -> dict[str, Any]:
+    def finite(text: str) -> float | None:
+        return float(text) if math.isfinite(float(text)) else None
+
+    limits.MODEL_JSON_BYTES.check(archive.getinfo("model.json").file_size, "its model.json")
+    document = json.loads(_member(archive, "model.json"), parse_float=finite, parse_constant=finite)
+    level, depth = [document], 0
+    while level := [value for value in level if isinstance(value, dict | list)]:
+        limits.MODEL_NESTING.check(depth := depth + 1, "its model.json")
+        level = [item for value in level for item in (value.values() if isinstance(value, dict) else value)]
+    return _typed(document, dict)
+
+
+def _nodes(entries: list[Any], archive: zipfile.ZipFile) -> list[Node]:
+    limits.NODES.check(len(entries), "the model")
     nodes: list[Node] = []
-    for entry in document["nodes"]:
+    weights = 0
+    for entry in entries:
         op = OPS[entry.pop("op")]
-        inputs = tuple(nodes[_index(i, len(nodes))] for i in entry.pop("inputs"))
-        nodes.append(op(**op.wiring(inputs), **{key: loaded(value) for key, value in entry.items()}))
-    quality = Quality(loaded(document["quality"]["thresholds"]), document["quality"]["hops"])
-    optional = {key: document[key] for key in ("dwell", "lingering") if key in document}
+        inputs = tuple(nodes[_index(i, len(nodes))] for i in _typed(entry.pop("inputs"), list))
+        kinds = {field.name: field.type for field in fields(op)}
+        parameters = {key: _parameter(value, kinds[key], archive) for key, value in entry.items()}
+        # Counted as they come, since many nodes may name one array.
+        weights += sum(value.size for value in parameters.values() if isinstance(value, np.ndarray))
+        limits.WEIGHTS.check(weights, "the model")
+        nodes.append(op(**op.wiring(inputs), **parameters))
+    return nodes
+
+
+def _parameter(value: Any, kind: Any, archive: zipfile.ZipFile) -> Any:
+    if kind not in _STORED_AS:
+        return _typed(value, kind)
+    array = _array(_member(archive, _typed(value, dict)["array"]))
+    if array.dtype.str != _STORED_AS[kind]:
+        raise TypeError(f"an array holds {array.dtype} where {np.dtype(_STORED_AS[kind])} belongs")
+    if not -1e30 <= array.min() <= array.max() <= 1e30:
+        raise ValueError("an array holds a number beyond ±1e30, or NaN")
+    return array
+
+
+def _model(document: dict[str, Any], archive: zipfile.ZipFile) -> Model:
+    nodes = _nodes(_typed(document["nodes"], list), archive)
+    thresholds = _parameter(document["quality"]["thresholds"], Floats, archive)
     graph = Graph(
-        nodes[-1], document["window"], quality, document["reject_below"], document["warmup"], **optional
+        nodes[-1],
+        document["window"],
+        Quality(thresholds, document["quality"]["hops"]),
+        _typed(document["reject_below"], float),
+        document["warmup"],
+        **{key: document[key] for key in ("dwell", "lingering") if key in document},
     )
     if graph.nodes != nodes:
         raise ValueError("its stages are out of order")
 
-    classes, fixed_point = _names(document["classes"]), document["fixed_point"]
-    events = {_typed(label, str): classes[classes.index(name)] for label, name in document["events"]}
+    classes, fixed_point, span = _names(document["classes"]), document["fixed_point"], document["span"]
+    pairs = [_typed(pair, list) for pair in _typed(document["events"], list)]
+    events = {_typed(label, str): classes[classes.index(name)] for label, name in pairs}
     details = Details(
         graph,
-        Task(events, document["span"] and checked_span(document["span"])),
+        Task(events, None if span is None else checked_span([_typed(end, float) for end in span])),
         _positive(document["level"]),
-        tuple(_index(i, len(nodes)) for i in fixed_point["narrow"]),
-        tuple(map(_positive, document["resampled_from"])),
+        tuple(_index(i, len(nodes)) for i in _typed(fixed_point["narrow"], list)),
+        tuple(map(_rate, _typed(document["resampled_from"], list))),
         document["training"]
         | {key: _typed(document["training"][key], dict) for key in ("trials", "options")},
     )
-    rate, uv_per_count = _positive(document["rate"]), _positive(fixed_point["uv_per_count"])
-    return Model(
+    rate, uv_per_count = _rate(document["rate"]), _positive(fixed_point["uv_per_count"])
+    model = Model(
         _typed(document["method"], str), _names(document["channels"]), classes, rate, uv_per_count, details
     )
+    _check(model)
+    lowering = Lowering(nodes, {nodes[i] for i in details.narrow}, uv_per_count)
+    if not all(1e-150 < value.scale < 1e150 for value in lowering.values.values()):
+        raise ValueError("its stages together go beyond the range of numbers")
+    return model
+
+
+def _check(model: Model) -> None:
+    check_size(model)
+    for name in (model.method, *model.channels, *model.classes):
+        limits.NAME_CHARACTERS.check(len(name), f"the name {name[:20]!r}")
+        if name != name.encode(errors="replace").decode():
+            raise InputError(f"the name {name!r} is not valid Unicode.")
 
 
 def _array(content: bytes) -> np.ndarray:
@@ -145,9 +220,9 @@ def _array(content: bytes) -> np.ndarray:
 
 
 def _typed(value: Any, kind: type) -> Any:
-    if type(value) is not kind:
+    if type(value) is not kind and (type(value), kind) != (int, float):
         raise TypeError(f"it has a {type(value).__name__} where a {kind.__name__} belongs")
-    return value
+    return float(value) if kind is float else value
 
 
 def _index(value: Any, limit: int) -> int:
@@ -157,9 +232,13 @@ def _index(value: Any, limit: int) -> int:
 
 
 def _positive(value: Any) -> float:
-    if not (math.isfinite(value) and 1e-30 < value < 1e30):
+    if not 1e-30 < _typed(value, float) < 1e30:
         raise ValueError(f"it has {value} where a positive number belongs")
     return float(value)
+
+
+def _rate(value: Any) -> float:
+    return checked_rate(_typed(value, float), "the model")
 
 
 def _names(value: Any) -> list[str]:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from edgebci.errors import InputError
+from edgebci.limits import LINE_CHARACTERS
 
 log = logging.getLogger(__name__)
 
@@ -25,7 +26,8 @@ _PADDING = "\0\x1a"
 _CONTROL = re.compile(r"[\0-\x08\x0e-\x19]")
 _STRAY = re.compile("[\udc80-\udcff]")
 _SPACES = " '’\u202f\u2009"
-_NUMBER = re.compile(rf"[-+−]?((\d{{1,3}}([.,{_SPACES}]\d{{3}})+|\d+)([.,]\d+|\.)?|\.\d+)([eE][-+]?\d+)?")
+_GROUPED = rf"[1-9]\d{{0,2}}(?P<mark>[.,{_SPACES}])\d{{3}}((?P=mark)\d{{3}})*(?!(?P=mark))"
+_NUMBER = re.compile(rf"[-+−]?(({_GROUPED}|\d+)([.,]\d+|\.)?|\.\d+)([eE][-+]?\d+)?")
 _MAYBE_THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
 _MISSING = re.compile(
     r"|[-+]?(nan|inf|infinity)|#?n/?a|#[a-z/0]+[!?]|<na>|null|none|\\n|[-–—?.]", re.IGNORECASE
@@ -68,9 +70,10 @@ def _encoding(head: bytes) -> str:
 
 def _check_length(lines: list[str], path: Path) -> None:
     longest = max(lines, key=len)
-    if len(longest) > _HEAD_BYTES // 8:
+    if len(longest) > LINE_CHARACTERS.most:
         raise InputError(
-            f"line {lines.index(longest) + 1} of {path.name} is too long for a table. "
+            f"line {lines.index(longest) + 1} of {path.name} is too long for a table: "
+            f"the limit is {LINE_CHARACTERS.most:,} characters. "
             "Save one row for each sample and one column for each channel."
         )
 

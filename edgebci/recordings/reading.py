@@ -11,6 +11,7 @@ import numpy as np
 
 from edgebci._arrays import Floats
 from edgebci.errors import InputError
+from edgebci.limits import CHANNELS
 from edgebci.recordings.channels import checked_names, numbered_names
 from edgebci.recordings.contents import ESTIMATED_RATE_ERROR, Contents, checked_unit
 from edgebci.recordings.events import companion, table_events
@@ -56,6 +57,7 @@ def read(
 
     rate = _rate(contents, rate, name)
     count = len(contents.data)
+    CHANNELS.check(count, name)
     known_names = contents.channels if names is None else names
     channels = numbered_names(count) if known_names is None else checked_names(known_names, count, name)
     events = [] if label else _events(contents, source, rate)

@@ -10,6 +10,7 @@ import numpy as np
 
 from edgebci._arrays import Floats
 from edgebci.errors import InputError
+from edgebci.limits import CHANNELS, GROWN_VALUES, HIGHEST_RATE, LOWEST_RATE
 from edgebci.recordings.channels import checked_names, match_channels
 from edgebci.recordings.resampling import rate_ratio, resample
 
@@ -65,6 +66,9 @@ class Recording:
         if rate == self.rate:
             return self
         ratio = rate_ratio(self.rate, rate)
+        if ratio > 2:
+            upsampled = GROWN_VALUES._replace(advice="Choose a lower --resample.")
+            upsampled.check(int(self.data.size * ratio), f"at {rate:g} Hz, {self.name}")
         pieces = self.pieces()
         parts = [resample(self.data[:, start:stop], ratio) for start, stop in pieces]
         old_edges = np.array([0, *(stop for _, stop in pieces)])
@@ -100,6 +104,7 @@ class Recording:
             raise InputError(
                 f"the data of {self.name} must be channels × samples and not empty; it is {data.shape}."
             )
+        CHANNELS.check(len(data), self.name)
         if not np.isfinite(data).all():
             raise InputError(f"{self.name} holds NaN or infinite samples. Fill them in or cut them out.")
         return data
@@ -131,11 +136,14 @@ class Recording:
 
 def checked_rate(rate: float, source_name: str) -> float:
     try:
-        if 0 < float(rate) < math.inf:
+        if LOWEST_RATE <= float(rate) <= HIGHEST_RATE:
             return float(rate)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         pass
-    raise InputError(f"the rate of {source_name} must be a positive number of hertz, not {rate}.")
+    raise InputError(
+        f"the rate of {source_name} must be a positive number of hertz, "
+        f"from {LOWEST_RATE} to {HIGHEST_RATE:,}, not {rate}."
+    )
 
 
 def settled_rate(own: float | None, given: float | None, source_name: str) -> float:
@@ -151,4 +159,4 @@ def settled_rate(own: float | None, given: float | None, source_name: str) -> fl
             f"{source_name} is sampled at {own:g} Hz, but --rate says {given:g} Hz.\n"
             "Leave out --rate. To train for another rate, use --resample."
         )
-    return own
+    return checked_rate(own, source_name)

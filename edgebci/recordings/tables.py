@@ -13,6 +13,7 @@ import numpy as np
 
 from edgebci._arrays import Floats, Ints
 from edgebci.errors import InputError
+from edgebci.limits import GROWN_VALUES
 from edgebci.recordings.channels import is_electrode
 from edgebci.recordings.contents import voltage_unit
 from edgebci.recordings.decimals import parse_decimals
@@ -66,7 +67,11 @@ class Table:
         return cells
 
     def first_numbers(self, column: int) -> Floats:
-        return np.array([self.spelling.number(row[column]) for row in self.sample if is_number(row[column])])
+        numbers = []
+        for row in self.sample:
+            with suppress(ValueError):  # spelt unlike the rest; `columns` names the line, if it matters
+                numbers += [self.spelling.number(row[column])] if is_number(row[column]) else []
+        return np.array(numbers)
 
     def holds_words(self, column: int) -> bool:
         cells = [row[column] for row in self.sample]
@@ -74,6 +79,9 @@ class Table:
 
     def columns(self, numeric: Sequence[int], textual: Sequence[int]) -> tuple[Floats, np.ndarray]:
         """(columns, rows) of numbers, NaN where one is missing, and (columns, rows) of text."""
+        if (cells := (len(numeric) + len(textual)) * len(self.rows)) > sum(map(len, self.rows)):
+            padded = GROWN_VALUES._replace(advice="Most rows are far shorter than the first ones.")
+            padded.check(cells, f"filled out, {self.name}")
         numbers = np.empty((len(numeric), len(self.rows)))
         texts = np.empty((len(textual), len(self.rows)), dtype=object)
         for start in range(0, len(self.rows), _BLOCK_ROWS):

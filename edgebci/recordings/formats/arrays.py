@@ -1,22 +1,30 @@
 """NumPy's files: one array of signal, or an archive of cut trials. Nothing is ever unpickled."""
 
+import io
 import logging
+import math
+import zipfile
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
 from edgebci.errors import InputError
+from edgebci.limits import GROWN_VALUES, NPZ_VALUES_PER_BYTE, TRIALS
 from edgebci.recordings.contents import Contents
 from edgebci.recordings.events import label_text
 from edgebci.recordings.recording import Event, checked_rate
 
 log = logging.getLogger(__name__)
 
+_LONGEST_HEADER = 16_384
+
 
 def read_npy(path: Path) -> Contents:
     with path.open("rb") as file:
+        _claimed(file, path.stat().st_size, path)
+        file.seek(0)
         return signal_contents(np.lib.format.read_array(file, allow_pickle=False), path)
 
 
@@ -56,6 +64,7 @@ def _archive(path: Path) -> dict[str, np.ndarray]:
                 f"It has: {', '.join(archive.files[:8]) or 'nothing'}."
             )
         for key in keys.keys() & {"x", "y", "channels", "rate"}:
+            _check_member(archive.zip, keys[key], path)
             try:
                 arrays[key] = archive[keys[key]]
             except ValueError as error:
@@ -68,12 +77,38 @@ def _archive(path: Path) -> dict[str, np.ndarray]:
     return arrays
 
 
+def _check_member(archive: Any, key: str, path: Path) -> None:
+    member = archive.getinfo(key if key in archive.namelist() else f"{key}.npy")
+    if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):  # others unpack without bound
+        raise InputError(f"{path.name} is compressed in a way that NumPy does not write. Save it again.")
+    with archive.open(member) as file:
+        count = _claimed(file, member.file_size, path)
+    most = max(GROWN_VALUES.most, NPZ_VALUES_PER_BYTE * path.stat().st_size)
+    unpacked = GROWN_VALUES._replace(most=most, advice="Save it uncompressed, with numpy.savez.")
+    unpacked.check(max(count, member.file_size // 8), f"unpacked, {key} in {path.name}")
+    if key.casefold() != "x":
+        TRIALS.check(count, f"{key} in {path.name}")
+
+
+def _claimed(file: IO[bytes], size: int, path: Path) -> int:
+    """The number of values in an array's header, which NumPy would allocate before it looks for them."""
+    old = np.lib.format.read_magic(file) == (1, 0)
+    read_header = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
+    shape, _, dtype = read_header(io.BytesIO(file.read(_LONGEST_HEADER)))
+    count = math.prod(shape)
+    if not dtype.hasobject and not 0 <= count * max(dtype.itemsize, 1) <= size:
+        raise InputError(f"{path.name} is damaged or cut short: it is too small for its shape, {shape}.")
+    return count
+
+
 def signal_contents(array: np.ndarray, path: Path) -> Contents:
     if array.dtype.kind not in "iuf" or array.ndim not in (1, 2, 3) or array.size == 0:
         raise InputError(
             f"{path.name} must hold real numbers as (channels, samples) or (trials, channels, samples). "
             f"It holds {array.dtype} in the shape {array.shape}."
         )
+    if array.ndim == 3:
+        TRIALS.check(len(array), path.name)
     data = np.atleast_2d(array).astype(np.float64)
     if data.ndim == 3:
         trials, _, length = data.shape

@@ -239,7 +239,7 @@ def _dated_events(table: Table, columns: list[np.ndarray], times: Floats, rate: 
                 sample = row + round((table.spelling.number(date) - times[row]) * rate)
                 length = round(table.spelling.number(duration) * rate)
                 events.append(Event(int(sample), cell_label(code, table.spelling), max(length, 0)))
-        except ValueError:
+        except (ValueError, OverflowError):
             raise InputError(
                 f"{table.where(row)} needs an Id, a Date and a Duration for each event."
             ) from None
