@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from edgebci.model.file import load
     from edgebci.model.model import Model
     from edgebci.recordings import Event, Recording, read, simulate
+    from edgebci.reporting import Report, report
 
 __all__ = [
     "Comparison",
@@ -35,6 +36,7 @@ __all__ = [
     "Profile",
     "Recorded",
     "Recording",
+    "Report",
     "Verification",
     "__version__",
     "compare",
@@ -44,6 +46,7 @@ __all__ = [
     "profile",
     "read",
     "record",
+    "report",
     "run",
     "simulate",
     "train",
@@ -64,6 +67,7 @@ _HOMES = {
     "model.file": ["load"],
     "model.model": ["Model"],
     "recordings": ["Event", "Recording", "read", "simulate"],
+    "reporting": ["Report", "report"],
 }
 
 

@@ -17,6 +17,7 @@ from edgebci.cli import (
     ports,
     profiling,
     recording,
+    report,
     streaming,
     terminal,
 )
@@ -32,7 +33,7 @@ app = typer.Typer(
 for command in (
     *(demo.demo, inspecting.info, modelling.train, modelling.evaluate, comparing.compare),
     *(modelling.export, streaming.run, streaming.verify, profiling.profile, emulating.emulate),
-    *(recording.record, ports.ports),
+    *(report.report, recording.record, ports.ports),
 ):
     app.command()(command)
 

@@ -16,6 +16,7 @@ from edgebci.cli.terminal import say, say_json
 log = logging.getLogger(__name__)
 
 _STREAMED_SECONDS = 30
+_CORES = ("cortex-m4", "cortex-m0plus")
 
 
 def demo(
@@ -24,7 +25,7 @@ def demo(
     ),
     json: options.Json = False,
 ) -> None:
-    """Simulate EEG, then train, export, stream and verify. It needs no file and no hardware."""
+    """Simulate EEG, then train, export, stream, verify and report. It needs no file and no hardware."""
     with redirect_stdout(io.StringIO()) if json else nullcontext():
         results = _whole_job(output)
     if json:
@@ -33,6 +34,7 @@ def demo(
 
 
 def _whole_job(output: Path) -> dict[str, Any]:
+    from edgebci.backends.c.cores import BOARDS, find_board
     from edgebci.harness.backends import available_backends
 
     say("This demo uses simulated EEG of left and right motor imagery, not a person's.")
@@ -52,7 +54,7 @@ def _whole_job(output: Path) -> dict[str, Any]:
         model.export(output / format, format)
     say(f"Wrote {output / 'demo.ebci'}, {output / 'onnx'} and {output / 'c'}.")
 
-    backends = available_backends(["onnx", "fixed", "c", "sim:cortex-m4", "sim:cortex-m0plus"])
+    backends = available_backends(["onnx", "fixed", "c", *(f"sim:{core}" for core in _CORES)])
     if os.name == "posix":
         _heading(f"Verifying on {_STREAMED_SECONDS} s from an emulated Cyton headset, played fast")
         with edgebci.Emulator(second, "cyton", speed=15) as headset:
@@ -64,7 +66,13 @@ def _whole_job(output: Path) -> dict[str, Any]:
         _heading(f"Verifying on {_STREAMED_SECONDS} s of the second recording")
         verification = edgebci.verify(model, second, backends=backends, seconds=_STREAMED_SECONDS)
     reports.say_verification(verification)
-    return {"evaluation": evaluation.to_json(), "verification": verification.to_json()}
+
+    _heading("Reporting")
+    # Only the cores verified above, since each further one takes a build.
+    boards = [name for name in BOARDS if find_board(name).core in _CORES]
+    page = edgebci.report(model, [second], output / "report.html", boards=boards).path
+    say(f"Wrote {page}. Open it in a browser.")
+    return {"evaluation": evaluation.to_json(), "verification": verification.to_json(), "report": page}
 
 
 def _heading(title: str) -> None:
