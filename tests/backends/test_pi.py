@@ -26,7 +26,7 @@ def folder(model, tmp_path_factory):
     model.export(folder, "pi")
     venv.create(folder / "venv", symlinks=True)
     site = next(folder.glob("venv/lib/*/site-packages"))
-    wanted = (folder / "requirements.txt").read_text().split()
+    wanted = (folder / "requirements.txt").read_text().splitlines()[1:]
     assert [Requirement(line).name for line in wanted] == ["numpy", "onnxruntime", "pyserial"]
     while wanted:
         requirement = Requirement(wanted.pop())

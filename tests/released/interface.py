@@ -30,6 +30,7 @@ _COMMANDS = {
     "run": "m.ebci x.bdf --seconds 2",
     "verify": "m.ebci x.bdf --deadline-ms 1e6",
     "profile": "m.ebci",
+    "report": "m.ebci x.bdf -o r.html",
 }
 
 
