@@ -53,11 +53,11 @@ class Backend(ABC):
 class HopBackend(Backend):
     """For back ends that compute whole hops. It does in Python what `ebci_stream.h` does on a device."""
 
-    _VALUES_AT_ONCE = 1_000_000
+    _VALUES_AT_ONCE = 2_000_000
 
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
-        self._hops_at_once = max(self._VALUES_AT_ONCE // max(node.size for node in graph.nodes), 1)
+        self._hops_at_once = max(self._VALUES_AT_ONCE // sum(node.size for node in graph.nodes), 1)
         self.reset()
 
     @abstractmethod

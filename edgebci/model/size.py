@@ -19,7 +19,7 @@ def check_size(model: Model) -> None:
         (limits.WEIGHTS, sum(array.size for array in arrays)),
         (limits.HOP_VALUES, varying + sum(map(_state, nodes))),
         (limits.CONTEXT_VALUES, graph.channels * (graph.context + 2 * graph.hop)),
-        (limits.WINDOW_VALUES, varying * (graph.window_hops + 2)),  # the C export's self-test holds them all
+        (limits.WINDOW_VALUES, varying * (graph.window_hops + 2)),  # bounds the work before a first decision
         (limits.HOP_PRODUCTS, sum(map(_products, nodes))),
     ]
     for limit, amount in amounts:

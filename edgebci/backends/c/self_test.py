@@ -28,7 +28,12 @@ def self_test(program: Program, level: float) -> SelfTest:
         32 - bits
     )
     outcomes = FixedBackend(program).push(counts * program.uv_per_count)
-    evidence = program.run({}, counts)[program.evidence.step].values[-len(outcomes) :, 0]
+    state: dict = {}
+    by_hop = (
+        program.run(state, hop)[program.evidence.step]
+        for hop in np.split(counts, samples // graph.hop, axis=1)
+    )
+    evidence = [rows.values[0, 0] for rows in by_hop][-len(outcomes) :]
 
     digest = 0
     for outcome, values in zip(outcomes, evidence, strict=True):
