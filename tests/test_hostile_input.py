@@ -157,3 +157,12 @@ def test_the_manual_states_every_limit():
     manual = (Path(__file__).parents[1] / "docs" / "limits.md").read_text(encoding="utf-8")
     stated = [limit.most for limit in vars(limits).values() if isinstance(limit, limits.Limit)]
     assert stated and all(f" {most:,}" in manual for most in stated)
+
+
+def test_a_joined_file_that_holds_only_a_remark_adds_nothing(tmp_path):
+    rows = [f"{i}.5,{-i}.25,{i % 7}.75" for i in range(40)]
+    (path := tmp_path / "a.csv").write_text(
+        "\n".join(["C3,Cz,C4", *rows, "stopped", "C3,Cz,C4", "stopped", ""])
+    )
+    recording = edgebci.read(path, rate=250)
+    assert (recording.data[0].tolist(), recording.pauses) == ([i + 0.5 for i in range(40)], ())

@@ -55,7 +55,9 @@ class Table:
 
     def drop(self, row: int) -> None:
         del self.rows[row]
+        row %= len(self.line_numbers)
         self.line_numbers = np.delete(self.line_numbers, row)
+        self.restarts = [each - (each > row) for each in self.restarts]
 
     def cells(self, row: int) -> list[str]:
         cells = _split(self.rows[row], self.delimiter)
