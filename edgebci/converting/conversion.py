@@ -15,9 +15,9 @@ from edgebci.backends.fixed.precision import choose_precision
 from edgebci.converting.checking import checked_error, own_answers
 from edgebci.converting.pipeline import steps_of, translate
 from edgebci.converting.values import Signal
-from edgebci.decoders._base import _FLAT_SECONDS, _FLAT_STEP, Decoder, _unpack, window_and_hop
+from edgebci.decoders._base import Decoder, _unpack, flatness, window_and_hop
 from edgebci.errors import InputError
-from edgebci.graph import Biquad, Graph, Input, Node, Quality, blocks, ordered, pad_to_hops
+from edgebci.graph import Biquad, Graph, Input, Node, blocks, ordered, pad_to_hops
 from edgebci.graph.graph import rewritten
 from edgebci.graph.passes import optimise
 from edgebci.model.model import Details, Model
@@ -68,9 +68,8 @@ def convert(
             outputs = translate(steps, signal)
             chosen = np.searchsorted(steps[-1].classes_, labels)
             training["conversion_error"] = checked_error(outputs, signal, values, chosen)
-            thresholds = np.where(levels > 0, _FLAT_STEP * levels, -1.0)
             graph = Graph(
-                outputs.scores, length, Quality(thresholds, int(np.ceil(_FLAT_SECONDS * rate / step)))
+                outputs.scores, length, flatness(levels, np.flatnonzero(levels).tolist(), rate, step)
             )
         if sos is not None:
             graph = replace(graph, warmup=graph.warmup + blocks.settling_samples([sos]))

@@ -143,9 +143,7 @@ class Decoder(ClassifierMixin, BaseEstimator):
         with threadpool_limits(1):  # the same bytes however many cores there are, and faster at these sizes
             built = self._build(training)
         watched = training.live if built.channels is None else list(built.channels)
-        thresholds = np.full(len(names), -1.0)
-        thresholds[watched] = _FLAT_STEP * training.levels[watched]
-        quality = Quality(thresholds, int(np.ceil(_FLAT_SECONDS * rate / training.hop)))
+        quality = flatness(training.levels, watched, rate, training.hop)
         self.graph_ = Graph(built.scores, training.window, quality, built.reject_below, built.warmup)
         self.classes_, self.rate_, self.channels_, self.level_ = classes, rate, names, training.level
         return self
@@ -219,6 +217,13 @@ class Decoder(ClassifierMixin, BaseEstimator):
         tags.input_tags.two_d_array = False
         tags.input_tags.three_d_array = True
         return tags
+
+
+def flatness(levels: Floats, watched: list[int], rate: float, hop: int) -> Quality:
+    """When the `watched` rows count as flat, given each row's usual step."""
+    thresholds = np.full(len(levels), -1.0)
+    thresholds[watched] = _FLAT_STEP * levels[watched]
+    return Quality(thresholds, int(np.ceil(_FLAT_SECONDS * rate / hop)))
 
 
 def window_and_hop(window: float | None, hop: float | None, rate: float, trial: int) -> tuple[int, int]:

@@ -89,21 +89,31 @@ def evaluate(
     return summarise(model.classes, model.window / model.rate, backend, np.concatenate(counts))
 
 
-def trial_counts(model: Model, backend: Backend, recording: Recording, spans: Sequence[Span]) -> Ints:
-    """(trials, true class, decided class or none): the scored decisions of each trial that has any."""
+def decode(model: Model, backend: Backend, recording: Recording) -> list[Outcome]:
+    """Every decision on a prepared recording, from a fresh start."""
     backend.reset()
     feeder, size = Feeder(backend), _HOPS_AT_ONCE * model.hop
     total = sum(-((start - stop) // size) for start, stop in recording.pieces())
     blocks = track(RecordingStream(recording, size).blocks(), f"Decoding {recording.name}", total)
-    outcomes: list[Outcome] = [outcome for block in blocks for outcome in feeder.feed(block)]
-    ends = np.array([outcome.sample for outcome in outcomes])
+    return [outcome for block in blocks for outcome in feeder.feed(block)]
+
+
+def scored_positions(samples: Ints, span: Span, window: int) -> range:
+    """Which of the decisions at `samples` count for a trial, by the rule that `evaluate` states."""
+    first, last = np.searchsorted(samples, [span.start + window - 1, span.stop], side="right")
+    if first >= last and last and samples[last - 1] > span.start:
+        first = last - 1
+    return range(first, last)
+
+
+def trial_counts(model: Model, backend: Backend, recording: Recording, spans: Sequence[Span]) -> Ints:
+    """(trials, true class, decided class or none): the scored decisions of each trial that has any."""
+    outcomes = decode(model, backend, recording)
+    samples = np.array([outcome.sample for outcome in outcomes])
     counts = np.zeros((len(spans), len(model.classes), len(model.classes) + 1), dtype=np.int64)
     for trial, span in enumerate(spans):
-        first, last = np.searchsorted(ends, [span.start + model.window - 1, span.stop], side="right")
-        if first >= last and last and ends[last - 1] > span.start:
-            first = last - 1
-        for outcome in outcomes[first:last]:
-            counts[trial, span.label, outcome.label] += 1
+        for position in scored_positions(samples, span, model.window):
+            counts[trial, span.label, outcomes[position].label] += 1
     return counts[counts.any(axis=(1, 2))]
 
 

@@ -7,12 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from edgebci._arrays import Floats, Ints
-from edgebci._progress import track
 from edgebci.backends import Backend, Reason
-from edgebci.harness.running import Feeder
+from edgebci.harness.evaluating import decode, scored_positions
 from edgebci.model.model import Model
 from edgebci.model.task import Span
-from edgebci.recordings import Recording, RecordingStream
+from edgebci.recordings import Recording
 
 
 class Labelled(NamedTuple):
@@ -31,17 +30,11 @@ class Decisions:
 
 
 def decide(model: Model, backend: Backend, labelled: Labelled) -> Decisions:
-    backend.reset()
-    feeder, blocks = Feeder(backend), RecordingStream(labelled.recording, 64 * model.hop).blocks()
-    outcomes = [
-        each for block in track(blocks, f"Decoding in {backend.name}", None) for each in feeder.feed(block)
-    ]
+    outcomes = decode(model, backend, labelled.recording)
     samples = np.array([each.sample for each in outcomes], dtype=np.int64)
-    scored = []
-    for span in labelled.spans:
-        inside = np.flatnonzero((samples > span.start) & (samples <= span.stop))
-        whole = inside[samples[inside] >= span.start + model.window]
-        scored += [(position, span.label) for position in (whole if len(whole) else inside[-1:])]
+    scored = [
+        (at, span.label) for span in labelled.spans for at in scored_positions(samples, span, model.window)
+    ]
     return Decisions(
         samples,
         np.array([each.label for each in outcomes], dtype=np.int64),
